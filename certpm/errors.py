@@ -1,0 +1,25 @@
+"""The errors that certpm raises on purpose. Each carries the command line's exit status."""
+
+
+class CertpmError(Exception):
+    """The base of certpm's errors."""
+
+    exit_status = 4
+
+
+class Rejected(CertpmError):
+    """A well-formed certificate does not prove its claim."""
+
+    exit_status = 1
+
+
+class InputError(CertpmError, ValueError):
+    """Bad usage, or input that cannot be read or is past a limit."""
+
+    exit_status = 2
+
+
+class OutOfTime(CertpmError):
+    """The time limit passed. Public functions catch this and return what they proved."""
+
+    exit_status = 3

@@ -1,0 +1,68 @@
+"""Bounded reads and atomic writes."""
+
+import os
+import secrets
+import sys
+from pathlib import Path
+
+from certpm import limits
+from certpm.errors import InputError
+from certpm.text import printable
+
+PathLike = str | os.PathLike[str]
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file, or of standard input for "-"."""
+    try:
+        if path == "-":
+            content = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
+        else:
+            with open(path, "rb") as file:
+                content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {printable(path)}: {error.strerror}") from None
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(f"{printable(path)} is larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    return content
+
+
+def _temporary_beside(path: Path) -> Path:
+    return path.with_name(f".certpm-{secrets.token_hex(6)}.tmp")
+
+
+def require_writable(path: PathLike) -> None:
+    """Fail now, rather than after the work, if `write_atomically` could not write here."""
+    target = Path(path).resolve()
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"cannot write {printable(path)}: it is not a regular file")
+        probe = _temporary_beside(target)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {printable(path)}: {error.strerror}") from None
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Leave either the old file or the whole new one, whenever the process dies."""
+    require_writable(path)
+    target = Path(path).resolve()
+    temporary = _temporary_beside(target)
+    try:
+        with open(temporary, "xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {printable(path)}: {error.strerror}") from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def shipped(folder: str) -> Path:
+    """The `proofs` or `data` folder: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).parent
+    installed = package / "shipped" / folder
+    return installed if installed.is_dir() else package.parent / folder

@@ -1,0 +1,18 @@
+"""Limits on input, well above real use. docs/files.md states them."""
+
+FILE_BYTES = 64 * 2**20
+SIDE = 100_000
+ENTRIES = 4_000_000
+DIGITS = 1000
+EXPONENT = 1000
+NESTING = 32
+DIMENSION = 999
+
+# Python refuses to convert integers of over 4300 digits, so derived numbers must stay below that.
+CERTIFICATE_DIGITS = 4000
+SCALED_DIGITS = 3000
+
+# The exact search keeps a table of items × options × lanes, and a ledger of its shards.
+TREE_CELLS = 2**25
+TREE_ITEMS = 4096
+SHARDS = 2**22

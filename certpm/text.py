@@ -1,0 +1,37 @@
+"""Exact numbers and strangers' text, made fit to print."""
+
+import math
+from fractions import Fraction
+
+
+def printable(text: object, longest: int = 200) -> str:
+    """One line with no control characters, so that a file cannot drive the terminal."""
+    whole = str(text)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[:longest])
+    return shown + "…" * (len(whole) > longest)
+
+
+def _decimal(units: int, places: int) -> str:
+    digits = str(abs(units)).rjust(places + 1, "0")
+    point = len(digits) - places
+    return "-" * (units < 0) + digits[:point] + "." * (places > 0) + digits[point:]
+
+
+def round_down(value: Fraction, places: int) -> str:
+    return _decimal(math.floor(value * 10**places), places)
+
+
+def round_up(value: Fraction, places: int) -> str:
+    return _decimal(math.ceil(value * 10**places), places)
+
+
+def places_for(value: Fraction, significant: int) -> int:
+    """About as many decimal places as show that many significant digits."""
+    magnitude = (abs(value.numerator).bit_length() - value.denominator.bit_length()) * 3 // 10
+    return max(0, significant - 1 - magnitude)
+
+
+def exact(value: Fraction) -> str:
+    """The exact value: a decimal if a short one exists, otherwise p/q."""
+    places = next((p for p in range(41) if 10**p % value.denominator == 0), None)
+    return str(value) if places is None else round_down(value, places)
