@@ -1,0 +1,154 @@
+"""Matrices in brackets, as MATLAB, Julia, Mathematica, Python and JSON write them. Nothing is evaluated."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from certpm import limits
+from certpm.errors import InputError
+from certpm.matrix import Matrix
+from certpm.reading.entries import MOST_ROWS, TOO_DEEP, TOO_LARGE, convert_array
+from certpm.reading.options import Context, quoted
+from certpm.reading.scalars import ELIDED
+from certpm.reading.source import position
+
+_NAME = r"(?:(?:const[ ])?(?P<name>[^\W\d]\w*+|Out\[\d++\])[ \t]*+:?=\s*+)?"
+_CALL = r"(?P<call>(?:\w++\.)?(?:array|asarray|[mM]atrix)\(\s*+)"
+_JULIA_TYPE = r"U?Int\d*+|Float\d++|Big(?:Int|Float)|Rational(?:\{\w++\})?|Real|Any|Bool"
+_OPENING = rf"{_NAME}(?:{_CALL}|{_JULIA_TYPE})?(?=[\[{{])"
+_CALL_END = r"""(?:,\s*+dtype=[\w.'"<>]++)?\s*+\)"""
+_STATEMENT_END = r"[ \t]*+(?:[;,\n]|\Z|[%#].*)"
+_GAP = r"(?:[\s;]++|[%#].*+)*+"
+# A title, an assignment of one number, or the line that Julia prints above an array.
+_SKIPPED_LINE = r"[^\W\d][^\n=\[\]{}]*+(?:=[ \t]*+[-+]?[\d.]++[ \t]*+;?[ \t]*+)?\n|\d++-element .*:\n"
+_TOKEN = r"""(?x) (?:[^\S\n]++|\\\n|[%\#].*+)*+
+    (?: (?P<dots>\.\.\.|…) | "(?P<quoted>[^"\n]*+)" | '(?P<ticked>[^'\n]*+)'
+      | (?P<bare>(?:[^\s,;\[\]{}%\#\\.]++|\.(?!\.\.)|\\\n)++) | (?P<mark>.|\n|\Z) )"""
+
+
+@dataclass
+class _Row:
+    start: int
+    cells: list[str] = field(default_factory=list)
+    offsets: list[int] = field(default_factory=list)
+
+
+def recognises(text: str) -> bool:
+    if "[" not in text and "{" not in text:
+        return False
+    # A word in brackets above a plain table is a heading.
+    no_heading = r"(?![\[{][^\W\d])" * text.rstrip()[-1].isdigit()
+    return bool(re.search(rf"(?m)(?:^|(?<=;))[ \t]*+{_OPENING}{no_heading}", text))
+
+
+def read(text: str, context: Context) -> Matrix:
+    arrays = _Parser(text).arrays(context)
+    if not any(name for name, _ in arrays) and (len(arrays) == 1 or all(len(r) == 1 for _, r in arrays)):
+        context.require_no_array_name()
+        rows = [row for _, array in arrays for row in array]
+    else:
+        rows = context.choose([(name or str(n), array) for n, (name, array) in enumerate(arrays, 1)], "array")
+
+    def place(index: int, column: int) -> str:
+        offsets = rows[index].offsets or [rows[index].start]
+        return position(text, offsets[min(column, len(offsets) - 1)])
+
+    matrix = convert_array([row.cells for row in rows], context, place)
+    if "`" in text:
+        context.notes.append("ignored Mathematica's precision marks, and took the digits as written")
+    return matrix
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text, self.offset, self.rows_made = text, 0, 0
+        self.token = re.compile(_TOKEN)
+
+    def _take(self, pattern: str) -> re.Match[str] | None:
+        match = re.compile(pattern).match(self.text, self.offset)
+        self.offset = match.end() if match else self.offset
+        return match
+
+    def _refuse(self, offset: int, cause: str) -> NoReturn:
+        raise InputError(f"{position(self.text, offset)}: {cause}")
+
+    def _unexpected(self, offset: int) -> NoReturn:
+        found = quoted(self.text[offset : offset + 50].strip().partition("\n")[0])
+        self._refuse(offset, f"unexpected {found}; only lists of numbers are read, and nothing is evaluated")
+
+    def _new_row(self, start: int) -> _Row:
+        self.rows_made += 1
+        if self.rows_made > 2 * MOST_ROWS:
+            raise InputError(TOO_LARGE)
+        return _Row(start)
+
+    def arrays(self, context: Context) -> list[tuple[str | None, list[_Row]]]:
+        arrays = []
+        skipped: list[str] = []
+        while self._take(_GAP) and self.offset < len(self.text):
+            if opening := self._take(_OPENING):
+                arrays.append((opening["name"], self._list(1, named=bool(opening["name"]))))
+                if (opening["call"] and not self._take(_CALL_END)) or not self._take(_STATEMENT_END):
+                    self._unexpected(self.offset)
+            elif not arrays and len(skipped) < 100 and (line := self._take(_SKIPPED_LINE)):
+                skipped.append(f"skipped the line {quoted(line[0].strip())}")
+            else:
+                self._unexpected(self.offset)
+        context.notes.extend(skipped)
+        return arrays
+
+    def _list(self, depth: int, named: bool = False) -> list[_Row]:
+        """The rows of the list that opens here. They are inner lists, or end at semicolons and line ends."""
+        start = self.offset
+        if depth > limits.NESTING:
+            self._refuse(start, TOO_DEEP)
+        self.offset += 1
+        closing = "]" if self.text[start] == "[" else "}"
+        row_ends = (";", "\n") if depth == 1 and closing == "]" else ()
+        rows = [self._new_row(start)]
+        inner_rows: list[_Row] = []
+        previous, line_ended, continued = "start", False, False
+        while token := self.token.match(self.text, self.offset):
+            kind, self.offset = str(token.lastgroup), token.end()
+            at, word = token.start(kind), token[kind]
+            if kind == "dots":
+                # MATLAB continues a line with dots; NumPy prints them for entries that it leaves out.
+                after_entries = previous == ";" or (previous != "start" and not inner_rows)
+                if not (row_ends and (named or after_entries) and self._take(r"[ \t]*+(?:%.*+)?\n")):
+                    self._refuse(at, ELIDED)
+                continued = True
+            elif kind != "mark":
+                if inner_rows or (closing == "}" and previous == "entry"):
+                    self._unexpected(at)
+                rows[-1].cells.append(word.replace("\\\n", ""))
+                rows[-1].offsets.append(at)
+                previous = "entry"
+            elif word in ("[", "{"):
+                # Julia and MATLAB join lists that stand side by side, so those are not rows.
+                if rows[0].cells or (previous == "list" and not line_ended):
+                    self._unexpected(at)
+                self.offset = at
+                inner_rows += self._list(depth + 1)
+                previous, line_ended = "list", False
+            elif word == closing:
+                break
+            elif word == ",":
+                if previous not in ("entry", "list"):
+                    self._refuse(at, "an entry is missing before this comma")
+                previous = ","
+            elif word == "\n" or word in row_ends:
+                # Julia's ;; starts a new column, except at the end.
+                if word == ";" and self.text[at - 1] == ";" and not self._take(r"\s*+(?=\])"):
+                    self._unexpected(at - 1)
+                if word in row_ends and rows[-1].cells:
+                    rows.append(self._new_row(at))
+                previous, line_ended = ";" if word == ";" else previous, True
+            elif word:
+                self._unexpected(at)
+            else:
+                self._refuse(start, "this bracket is never closed")
+        if inner_rows and depth > 1:
+            self._refuse(start, "the lists are nested more than two deep, but a matrix has two dimensions")
+        if continued and not named and [len(row.cells) for row in rows] == [6]:
+            self._refuse(start, ELIDED)
+        return inner_rows or [row for row in rows if row.cells] or rows

@@ -1,0 +1,73 @@
+"""Tells a file's format from its content, and hands it to that format's reader."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from certpm.errors import InputError
+from certpm.files import PathLike, read_bytes
+from certpm.matrix import Matrix
+from certpm.reading import brackets, delimited, matlab, objects, octave, source
+from certpm.reading.options import DETECT, Context, Reading, ReadOptions
+from certpm.text import printable
+
+_UNSUPPORTED = {
+    (b"MATLAB 7.3 MAT-file",): "a MATLAB v7.3 (HDF5) file; save it again with save('name.mat', 'M', '-v7')",
+    (b"\x89HDF", b"HDF5-based Julia", b"Julia data file"): "an HDF5 or JLD file; export the matrix as text",
+    (b"Octave-1-",): "in Octave's binary format; save it again with -v7 or -text",
+    (b"\xd0\xcf\x11\xe0",): "an .xls or encrypted workbook; save it as plain .xlsx or CSV",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed; unpack it first",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which can run code; use numpy.save",
+}
+_UNSUPPORTED_TEXT = {
+    r"%%MatrixMarket": "a Matrix Market file; export the full matrix as text",
+    r"\(\* Content-type: application/|Notebook\[": 'a Mathematica notebook; use Export["M.txt", M, "Table"]',
+}
+
+
+@contextmanager
+def named_errors(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{'standard input' if path == '-' else printable(path)}: {error}") from None
+
+
+def read_table(path: PathLike, options: ReadOptions = DETECT) -> Reading:
+    """The exact matrix in a file of any supported format, or in standard input for "-"."""
+    content = read_bytes(path)
+    context = Context(options)
+    with named_errors(path):
+        matrix = _read(content, context)
+    return Reading(matrix, (*context.notes, "read a {}×{} matrix".format(*matrix.shape)))
+
+
+def _read(content: bytes, context: Context) -> Matrix:
+    for signatures, description in _UNSUPPORTED.items():
+        if content.startswith(signatures):
+            raise InputError(f"cannot be read, as it is {description}")
+    if content.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
+        # Imported late, because zipfile takes longer to load than a text file takes to read.
+        from certpm.reading import archives, npy
+
+        return (archives.read if content.startswith(b"PK") else npy.read)(content, context)
+    if matlab.recognises(content):
+        return matlab.read(content, context)
+    return _read_text(source.decode(content, context), context)
+
+
+def _read_text(text: str, context: Context) -> Matrix:
+    for pattern, description in _UNSUPPORTED_TEXT.items():
+        if re.match(pattern, text):
+            raise InputError(f"cannot be read, as it is {description}")
+    source.require_size(text)
+    if octave.recognises(text):
+        return octave.read(text, context)
+    # Strings in JSON may hold anything, including what looks like a comment.
+    if not objects.recognises(text):
+        text = source.without_comments(text, context)
+    if objects.recognises(text):
+        return objects.read(text, context)
+    if brackets.recognises(text):
+        return brackets.read(text, context)
+    return delimited.read(text, context)

@@ -1,0 +1,39 @@
+"""NumPy's .npy files."""
+
+import io
+import math
+import warnings
+
+import numpy as np
+
+from certpm.errors import InputError
+from certpm.matrix import Matrix
+from certpm.reading.entries import convert_binary, require_two_dimensions
+from certpm.reading.options import Context, damage_reported, quoted
+
+
+def read(content: bytes, context: Context) -> Matrix:
+    context.require_no_array_name()
+    return read_member(content, context)
+
+
+def read_member(content: bytes, context: Context) -> Matrix:
+    """The header is checked first, since numpy.load would allocate whatever it declares."""
+    with damage_reported(".npy file"), warnings.catch_warnings(action="ignore"):
+        stream = io.BytesIO(content)
+        old = np.lib.format.read_magic(stream) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, by_columns, dtype = read_header(stream)
+        if dtype.hasobject:
+            raise InputError(
+                "the array holds pickled objects, which can run code; save it as numbers or text"
+            )
+        if dtype.kind not in "biuf":
+            raise InputError(f"the array is of type {quoted(dtype)}, but its entries must be real numbers")
+        shape = (1, *shape) if len(shape) == 1 else shape
+        require_two_dimensions(shape)
+        declared, found = math.prod(shape) * dtype.itemsize, len(content) - stream.tell()
+        if declared != found:
+            raise ValueError(f"it declares {declared} bytes of entries, but {found} follow")
+        array = np.frombuffer(stream.read(), dtype).reshape(shape, order="F" if by_columns else "C")
+    return convert_binary(array, context)

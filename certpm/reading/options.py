@@ -1,0 +1,98 @@
+"""What a caller tells the reader, and what the reader tells the caller."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+from certpm.errors import InputError
+from certpm.matrix import Matrix
+from certpm.text import printable
+
+Content = TypeVar("Content")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Options that settle ambiguities. None means: detect it, or refuse the file if it is ambiguous."""
+
+    header: bool | None = None
+    labels: bool | None = None
+    array: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    layout: Literal["rows", "columns"] | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (
+            ("header", (True, False)),
+            ("labels", (True, False)),
+            ("decimal", ("point", "comma")),
+            ("layout", ("rows", "columns")),
+        ):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {quoted(value)}")
+
+
+DETECT = ReadOptions()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A matrix, with notes on what was skipped or interpreted. The last note gives the shape."""
+
+    matrix: Matrix
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Context:
+    """The options for one file, and the notes made so far."""
+
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+
+    def choose(self, named: Sequence[tuple[str, Content]], kind: str, others: Sequence[str] = ()) -> Content:
+        """The one array that is meant. `others` names the parts of the file that cannot be a matrix."""
+        wanted = self.options.array
+        names = [name for name, _ in named]
+        matches = [(name, content) for name, content in named if wanted in (None, name)]
+        if not named:
+            raise InputError(f"no {kind} holds a matrix" + f" (found {listed(others)})" * bool(others))
+        if not matches:
+            raise InputError(f"no {kind} {quoted(wanted)} holds a matrix; --array takes {listed(names)}")
+        if len({name for name, _ in matches}) > 1:
+            raise InputError(f"there are several {kind}s ({listed(names)}); choose one with --array NAME")
+        name, content = matches[0]
+        if len(matches) > 1:
+            raise InputError(f"the {kind} {quoted(name)} occurs {len(matches)} times")
+        skipped = [other for other in (*names, *others) if other != name]
+        self.notes.append(f"took the {kind} {quoted(name)}" + f", skipping {listed(skipped)}" * bool(skipped))
+        return content
+
+    def require_no_array_name(self) -> None:
+        if self.options.array is not None:
+            raise InputError("--array does not apply: the file holds one matrix, which has no name")
+
+
+def quoted(text: object) -> str:
+    return f"'{printable(text, 40)}'"
+
+
+def listed(names: Sequence[object]) -> str:
+    return ", ".join(map(quoted, names[:8])) + ", …" * (len(names) > 8)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Libraries raise almost any exception on a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"damaged {kind}: {printable(str(error) or type(error).__name__, 100)}") from None

@@ -1,0 +1,97 @@
+"""Excel workbooks."""
+
+import contextlib
+import datetime
+import io
+import warnings
+import zipfile
+from typing import Any
+
+import openpyxl
+from openpyxl.utils import get_column_letter
+
+from certpm.errors import InputError
+from certpm.matrix import Matrix
+from certpm.reading.entries import FLOAT_NOTE, MOST_CELLS, MOST_ROWS, TOO_LARGE
+from certpm.reading.options import Context, damage_reported
+from certpm.reading.scalars import is_number
+from certpm.reading.table import Row, Table
+
+_DATES = datetime.date | datetime.time | datetime.timedelta
+
+
+def _cell_name(number: int, column: int) -> str:
+    return f"cell {get_column_letter(column + 1)}{number}"
+
+
+def read(members: list[tuple[str, bytes]], context: Context) -> Matrix:
+    # openpyxl prints some of its complaints, and warns of features that have no bearing on values.
+    with (
+        damage_reported("workbook"),
+        warnings.catch_warnings(action="ignore"),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        archive = _repacked(members)
+        sheets = _sheets(archive, saved_values=True)
+        wanted = context.options.array
+        numeric = [name for name, rows in sheets.items() if name == wanted or _holds_numbers(rows)]
+        name = context.choose([(n, n) for n in numeric], "sheet", [n for n in sheets if n not in numeric])
+        _require_saved_values(sheets[name], _sheets(archive, saved_values=False)[name])
+        rows = (Row(n, [_text(value, context) for value in row]) for n, row in enumerate(sheets[name], 1))
+        table = Table(rows, context, "\t", _cell_name)
+    matrix = table.matrix()
+    if any(isinstance(value, float) for row in sheets[name] for value in row):
+        context.notes.append(FLOAT_NOTE)
+    return matrix
+
+
+def _repacked(members: list[tuple[str, bytes]]) -> io.BytesIO:
+    """An archive whose sizes are true, and whose XML defines no entities that could expand."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, data in members:
+            if b"<!ENTITY" in data.replace(b"\0", b""):
+                raise ValueError("it defines XML entities")
+            archive.writestr(name, data)
+    return stream
+
+
+def _sheets(archive: io.BytesIO, saved_values: bool) -> dict[str, list[tuple[Any, ...]]]:
+    book = openpyxl.load_workbook(archive, read_only=True, data_only=saved_values, keep_links=False)
+    sheets: dict[str, list[tuple[Any, ...]]] = {}
+    size = 0
+    sheet: Any
+    for sheet in book.worksheets:
+        # The declared extent is often wrong, and openpyxl would cut the sheet to it.
+        sheet.reset_dimensions()
+        rows = sheets[sheet.title] = []
+        for row in sheet.iter_rows():
+            size += len(row) + 1
+            if size > MOST_CELLS or len(rows) >= MOST_ROWS:
+                raise InputError(TOO_LARGE)
+            # A formula whose result is empty text has a saved value all the same.
+            rows.append(tuple((cell.value or "") if cell.data_type == "str" else cell.value for cell in row))
+    return sheets
+
+
+def _holds_numbers(rows: list[tuple[Any, ...]]) -> bool:
+    return any(is_number(str(value).strip()) for row in rows for value in row if value is not None)
+
+
+def _require_saved_values(values: list[tuple[Any, ...]], formulas: list[tuple[Any, ...]]) -> None:
+    for number, rows in enumerate(zip(values, formulas, strict=True), 1):
+        for column, (value, formula) in enumerate(zip(*rows, strict=True)):
+            if value is None and formula is not None:
+                raise InputError(
+                    f"{_cell_name(number, column)}: the formula has no saved value; "
+                    "open the workbook in a spreadsheet program and save it"
+                )
+
+
+def _text(value: Any, context: Context) -> str:
+    if isinstance(value, _DATES):
+        # A fraction typed as 7/2 becomes a date. The leading digit keeps it from passing as a label.
+        return f"{str(value).removesuffix(' 00:00:00')} (a date)"
+    if isinstance(value, float) and context.options.decimal == "comma":
+        return repr(value).replace(".", ",")
+    return "" if value is None else str(value).strip()
