@@ -131,7 +131,8 @@ class Table:
         width = len(_filled(headings[-1]))
         # One cell fewer than the rows is a header with nothing above the labels, or else a title.
         has_labels = self.context.options.labels or _is_word(last[0]) or _is_counting(self._column(0))
-        is_header = width >= len(last) or (width == len(last) - 1 and has_labels)
+        aligned = len(headings[-1].cells) == len(self.rows[-1].cells)
+        is_header = aligned or width >= len(last) or (width == len(last) - 1 and has_labels)
         return headings[-1] if is_header and len(_filled(self.rows[0])) == len(last) else None
 
     def _note_heading(self, row: Row) -> None:
