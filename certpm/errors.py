@@ -23,3 +23,9 @@ class OutOfTime(CertpmError):
     """The time limit passed. Public functions catch this and return what they proved."""
 
     exit_status = 3
+
+
+def require(condition: bool, reason: str) -> None:
+    """Reject the certificate unless the condition holds. Unlike `assert`, it survives `python -O`."""
+    if not condition:
+        raise Rejected(reason)

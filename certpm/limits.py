@@ -6,6 +6,7 @@ ENTRIES = 4_000_000
 DIGITS = 1000
 EXPONENT = 1000
 NESTING = 32
+EXPRESSION_BITS = 2**17
 DIMENSION = 999
 
 # Python refuses to convert integers of over 4300 digits, so derived numbers must stay below that.
@@ -16,3 +17,7 @@ SCALED_DIGITS = 3000
 TREE_CELLS = 2**25
 TREE_ITEMS = 4096
 SHARDS = 2**22
+COLUMN_SIDE_LEVELS = 8
+
+# Exact quantum bounds multiply Python integers.
+QUANTUM_PRODUCTS = 2**28

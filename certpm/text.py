@@ -1,6 +1,7 @@
 """Exact numbers and strangers' text, made fit to print."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 
@@ -35,3 +36,18 @@ def exact(value: Fraction) -> str:
     """The exact value: a decimal if a short one exists, otherwise p/q."""
     places = next((p for p in range(41) if 10**p % value.denominator == 0), None)
     return str(value) if places is None else round_down(value, places)
+
+
+def outward(lower: Fraction, upper: Fraction) -> tuple[str, str]:
+    """Bounds fit to read: exact where that is short, and otherwise rounded away from each other."""
+
+    def shown(value: Fraction, rounding: Callable[[Fraction, int], str]) -> str:
+        short = lower == upper or value.denominator <= 10**6
+        return exact(value) if short else rounding(value, places_for(value, 10))
+
+    return shown(lower, round_down), shown(upper, round_up)
+
+
+def enclosure(name: str, lower: Fraction, upper: Fraction) -> str:
+    low, high = outward(lower, upper)
+    return f"{name} = {low}" if lower == upper else f"{low} ≤ {name} ≤ {high}"

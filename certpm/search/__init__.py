@@ -1,0 +1,1 @@
+"""Heuristics in floating point. They propose strategies, plans and witnesses, and prove nothing."""

@@ -1,0 +1,127 @@
+"""What a certificate holds. The names are those of docs/format.md; `syntax.py` reads and writes them."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from certpm.matrix import Matrix
+
+# Nested tuples, in the prefix form of the format.
+Operand = Any
+Expression = Any
+Relation = tuple[str, Expression, Expression]
+
+Vectors = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Floors:
+    own: Fraction
+    spread: tuple[Fraction, ...]
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    rows: tuple[int, ...]
+    columns: tuple[int, ...]
+    row_signs: tuple[int, ...]
+    column_signs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    side: str
+    order: tuple[int, ...]
+    shares: tuple[int, ...]
+    symmetries: tuple[Symmetry, ...]
+    lane_bits: int
+    split: int
+    floors: Floors | None = None
+
+
+@dataclass(frozen=True)
+class StrategyEvidence:
+    quantity: str
+    alice: tuple[int, ...]
+    of: Operand = "M"
+
+
+@dataclass(frozen=True)
+class SearchEvidence:
+    quantity: str
+    upper_bound: Fraction
+    plan: Plan
+    of: Operand = "M"
+
+
+@dataclass(frozen=True)
+class VectorsEvidence:
+    quantity: str
+    alice: Vectors
+    bob: Vectors
+    of: Operand = "M"
+
+
+@dataclass(frozen=True)
+class StatesEvidence:
+    quantity: str
+    alice: Vectors
+    of: Operand = "M"
+
+
+@dataclass(frozen=True)
+class DualEvidence:
+    quantity: str
+    unit: Fraction
+    factor: Vectors
+    of: Operand = "M"
+
+
+@dataclass(frozen=True)
+class ValueClaim:
+    norm: str
+    value: Fraction
+
+
+@dataclass(frozen=True)
+class EnclosureClaim:
+    quantity: str
+    lower_bound: Fraction
+    upper_bound: Fraction
+
+
+@dataclass(frozen=True)
+class ConstantClaim:
+    constant: str
+    lower_bound: Fraction
+    dimension: int | None = None
+
+
+@dataclass(frozen=True)
+class SeparationClaim:
+    margin: Fraction
+    tolerance: Fraction
+    table: Matrix
+
+
+@dataclass(frozen=True)
+class CounterexampleClaim:
+    counterexample: Relation
+    assuming: tuple[Relation, ...]
+
+
+Evidence = StrategyEvidence | SearchEvidence | VectorsEvidence | StatesEvidence | DualEvidence
+Claim = ValueClaim | EnclosureClaim | ConstantClaim | SeparationClaim | CounterexampleClaim
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """A claim about a matrix, and its evidence. Holding one proves nothing until it is verified."""
+
+    claim: Claim
+    matrix: Matrix
+    evidence: tuple[Evidence, ...]
+    about: dict[str, str] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Certificate with {len(self.evidence)} pieces of evidence on {self.matrix!r}>"

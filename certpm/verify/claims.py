@@ -1,0 +1,88 @@
+"""What each claim says, and when it follows from the proved intervals: "Claims" in docs/format.md."""
+
+from fractions import Fraction
+from typing import assert_never
+
+from certpm.errors import require
+from certpm.matrix import Matrix
+from certpm.text import exact, round_down
+from certpm.verify.certificate import (
+    Claim,
+    ConstantClaim,
+    CounterexampleClaim,
+    EnclosureClaim,
+    SeparationClaim,
+    ValueClaim,
+)
+from certpm.verify.expressions import Lookup, decide, relation_text
+
+
+def constant_name(constant: str, dimension: int | None) -> str:
+    return {"KD": "K_D", "KPM": "K_PM", "KG": f"K_G({dimension})"}[constant]
+
+
+def constant_quantities(constant: str, dimension: int | None) -> tuple[str, str]:
+    """The quantum and the classical quantity whose ratio bounds the constant."""
+    return (f"q{dimension}", "L") if constant == "KG" else ("q3", "L2")
+
+
+def proved_ratio(constant: str, dimension: int | None, lookup: Lookup) -> Fraction:
+    quantum, classical = constant_quantities(constant, dimension)
+    origin = lookup("S", "M").lower if constant == "KD" else 0
+    origin_name = "S" if constant == "KD" else "0"
+    require(lookup(classical, "M").lower > origin, f"{classical} is not shown to exceed {origin_name}")
+    # A larger denominator lowers the ratio only if the numerator is not negative.
+    require(lookup(quantum, "M").lower >= origin, f"{quantum} is not shown to reach {origin_name}")
+    return (lookup(quantum, "M").lower - origin) / (lookup(classical, "M").upper - origin)
+
+
+def witness_value(matrix: Matrix, table: Matrix) -> Fraction:
+    return Fraction(int((matrix.integers() * table.integers()).sum()), matrix.denominator * table.denominator)
+
+
+def check_claim(claim: Claim, matrix: Matrix, lookup: Lookup) -> None:
+    match claim:
+        case ValueClaim(norm, value):
+            require(lookup(norm, "M").lower == value, f"no strategy is shown to score the claimed {norm}")
+            require(lookup(norm, "M").upper == value, f"{norm} is not shown to be at most the claimed value")
+        case EnclosureClaim(quantity, lower_bound, upper_bound):
+            require(lower_bound <= lookup(quantity, "M").lower, "the evidence does not give the lower bound")
+            require(lookup(quantity, "M").upper <= upper_bound, "the evidence does not give the upper bound")
+        case ConstantClaim(constant, lower_bound, dimension):
+            ratio = proved_ratio(constant, dimension, lookup)
+            if ratio < lower_bound:
+                require(False, f"the evidence gives only {round_down(min(ratio, Fraction(10**9)), 8)}")
+        case SeparationClaim(margin, tolerance, table):
+            require(table.shape == matrix.shape, "the table and the matrix differ in shape")
+            require(abs(table.integers()).max() <= table.denominator, "the table has an entry outside [−1, 1]")
+            excess = witness_value(matrix, table) - lookup("L2", "M").upper
+            require(excess >= margin, "the table does not beat the one-bit bound by the margin")
+            require(0 <= tolerance * matrix.absolute_total() < margin, "the margin does not cover the tolerance")
+        case CounterexampleClaim(counterexample, assuming):
+            for assumption in assuming:
+                require(decide(assumption, lookup) is True, "an assumption is not shown to hold")
+            require(decide(counterexample, lookup) is False, "the statement is not shown to fail")
+        case _:
+            assert_never(claim)
+
+
+def statement(claim: Claim, matrix: Matrix) -> str:
+    """The claim in words. It holds no text from the file but names and numbers that the syntax admits."""
+    where = "on the certificate's {}×{} matrix".format(*matrix.shape)
+    match claim:
+        case ValueClaim(norm, value):
+            return f"{norm} = {exact(value)} {where}"
+        case EnclosureClaim(quantity, lower_bound, upper_bound):
+            return f"{exact(lower_bound)} ≤ {quantity} ≤ {exact(upper_bound)} {where}"
+        case ConstantClaim(constant, lower_bound, dimension):
+            return f"{constant_name(constant, dimension)} ≥ {exact(lower_bound)}"
+        case SeparationClaim(margin, tolerance, table):
+            return (
+                "no one-bit model gives the certificate's {}×{} table, ".format(*table.shape)
+                + f"even with an error of {exact(tolerance)} in each entry (margin {exact(margin)})"
+            )
+        case CounterexampleClaim(counterexample, assuming):
+            conditions = " and ".join(map(relation_text, assuming))
+            return f"{relation_text(counterexample)} is false {where}" + f", where {conditions}" * bool(assuming)
+        case _:
+            assert_never(claim)

@@ -1,0 +1,101 @@
+"""Running every shard of a search, and keeping the account that shows it."""
+
+import bisect
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from certpm.errors import CertpmError
+from certpm.running import Run
+from certpm.verify.shards import Leaf, Search, ShardResult
+
+
+class Ledger:
+    """No leaf of a shard in `done` scores `target` or more. The state lives in the run's checkpoint."""
+
+    def __init__(self, search: Search, target: int, run: Run) -> None:
+        self._search = search
+        fresh = {"target": hex(target), "best": None, "done": [], "nodes": 0}
+        self._state: dict[str, Any] = run.checkpoint.entries.setdefault(f"shards {search.key} {target:x}", fresh)
+        self._done: list[list[int]] = self._state["done"]  # sorted, disjoint ranges [first, end)
+        self.finished = sum(end - first for first, end in self._done)
+
+    @property
+    def target(self) -> int:
+        return int(self._state["target"], 16)
+
+    @property
+    def nodes(self) -> int:
+        return int(self._state["nodes"])
+
+    @property
+    def best(self) -> Leaf | None:
+        choice = self._state["best"]
+        return None if choice is None else Leaf(self._search.tree.score(choice), tuple(choice))
+
+    def missing(self) -> Iterator[int]:
+        edges = [0, *(edge for done in self._done for edge in done), self._search.shards]
+        for first, end in zip(edges[::2], edges[1::2], strict=True):
+            yield from range(first, end)
+
+    def covers_all(self) -> bool:
+        return self._done == [[0, self._search.shards]]
+
+    def record(self, result: ShardResult) -> None:
+        index, done = result.index, self._done
+        at = bisect.bisect_right(done, index, key=lambda span: span[0])
+        if result.key != self._search.key or not 0 <= index < self._search.shards or (at and index < done[at - 1][1]):
+            raise CertpmError("the executor returned a shard twice, or one that it was not given")
+        if result.target > self.target:
+            if result.best is None:
+                raise CertpmError("the executor returned a shard that was searched for another bound")
+            self._state.update(target=hex(result.target), best=list(result.best.choice))
+        if result.complete:
+            first = done[at - 1][0] if at and done[at - 1][1] == index else index
+            end = done[at][1] if at < len(done) and done[at][0] == index + 1 else index + 1
+            done[at - (first < index) : at + (end > index + 1)] = [[first, end]]
+            self._state["nodes"] += result.nodes
+            self.finished += 1
+
+
+def _show(run: Run, label: str, share: float, nodes: int, rate: float, elapsed: float, estimate: float) -> None:
+    """The estimate counts at first, and the shards that are done take over."""
+    seen = nodes / share if share else 0.0
+    left = (1 - share) * (seen + (estimate - seen) * (1 - share) ** 8 if estimate else seen)
+    run.progress.show(label, nodes / max(1.0, nodes + left), elapsed, left / rate if rate else None)
+
+
+def exhaust(
+    search: Search, target: int, run: Run, *, stop_at_leaf: bool, label: str, estimate: float = 0.0
+) -> Leaf | None:
+    """The best leaf that scores at least `target`, or None, which proves that every score is below it.
+
+    With `stop_at_leaf`, any such leaf may be returned.
+    """
+    if run.proved.get(search.key, target + 1) <= target:
+        return None
+    ledger = Ledger(search, target, run)
+    if ledger.finished:
+        run.rests_on_checkpoint = True
+        run.progress.note(f"{label}: resuming, with {ledger.finished} of {search.shards} shards done")
+    began, nodes_before = time.monotonic(), ledger.nodes
+    tasks = ((index, ledger.target, stop_at_leaf) for index in ledger.missing())
+    try:
+        with closing(run.distribute(search.run_shard, tasks)) as results:
+            for result in results:
+                if result is not None:
+                    ledger.record(result)
+                if stop_at_leaf and ledger.target > target:
+                    return ledger.best
+                elapsed = max(1e-9, time.monotonic() - began)
+                rate = (ledger.nodes - nodes_before) / elapsed
+                _show(run, label, ledger.finished / search.shards, ledger.nodes, rate, elapsed, estimate)
+    finally:
+        run.nodes += ledger.nodes
+        run.progress.clear()
+    if not ledger.covers_all():
+        run.tick()
+        raise CertpmError(f"only {ledger.finished} of {search.shards} shards were completed")
+    run.proved[search.key] = ledger.target
+    return ledger.best

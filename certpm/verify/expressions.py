@@ -1,0 +1,96 @@
+"""The operands, expressions and relations of counterexamples, on rational intervals."""
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from certpm import limits
+from certpm.errors import InputError, require
+from certpm.matrix import Matrix
+from certpm.text import exact
+from certpm.verify.certificate import Expression, Operand, Relation
+
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+
+class Interval(NamedTuple):
+    lower: Fraction
+    upper: Fraction
+
+
+Lookup = Callable[[str, Operand], Interval]
+
+
+def matrix_of(operand: Operand, matrix: Matrix) -> Matrix:
+    if operand == "M":
+        return matrix
+    rows = matrix_of(operand[1], matrix).tolist()
+    match operand[0]:
+        case "transpose":
+            rows = [list(column) for column in zip(*rows, strict=True)]
+        case "negate":
+            rows = [[-entry for entry in row] for row in rows]
+        case "stack":
+            rows += matrix_of(operand[2], matrix).tolist()
+            require(len(rows[0]) == len(rows[-1]), "stacked matrices differ in width")
+        case _:
+            rows = rows[operand[2] : operand[3]]
+            require(len(rows) > 0, "a slice has no rows")
+    return Matrix.of(rows)
+
+
+def evaluate(expression: Expression, lookup: Lookup) -> Interval:
+    if isinstance(expression, Fraction):
+        return Interval(expression, expression)
+    head = expression[0]
+    if head not in ARITHMETIC:
+        return lookup(head, expression[1])
+    left, right = evaluate(expression[1], lookup), evaluate(expression[2], lookup)
+    require(head != "/" or not right.lower <= 0 <= right.upper, "a divisor may be zero")
+    corners = [ARITHMETIC[head](a, b) for a in left for b in right]
+    if any(max(c.numerator.bit_length(), c.denominator.bit_length()) > limits.EXPRESSION_BITS for c in corners):
+        raise InputError(f"an expression's value is past the limit of {limits.EXPRESSION_BITS} bits")
+    return Interval(min(corners), max(corners))
+
+
+def decide(relation: Relation, lookup: Lookup) -> bool | None:
+    """Whether the relation holds, or None if the intervals do not settle it."""
+    sign, left, right = relation
+    low, high = evaluate(("-", left, right), lookup)
+    always, never = {
+        "<": (high < 0, low >= 0),
+        "<=": (high <= 0, low > 0),
+        "==": (low == high == 0, low > 0 or high < 0),
+        ">=": (low >= 0, high < 0),
+        ">": (low > 0, high <= 0),
+    }[sign]
+    return True if always else False if never else None
+
+
+def operand_text(operand: Operand) -> str:
+    if operand == "M":
+        return "M"
+    inner = operand_text(operand[1])
+    match operand[0]:
+        case "transpose":
+            return f"{inner}.T"
+        case "negate":
+            return f"(-{inner})"
+        case "stack":
+            return f"stack({inner}, {operand_text(operand[2])})"
+    start, stop = ("" if end is None else end for end in operand[2:])
+    return f"{inner}[{start}:{stop}]"
+
+
+def expression_text(expression: Expression) -> str:
+    if isinstance(expression, Fraction):
+        text = exact(expression)
+        return f"({text})" if "/" in text else text
+    if expression[0] in ARITHMETIC:
+        return f"({expression_text(expression[1])} {expression[0]} {expression_text(expression[2])})"
+    return f"{expression[0]}({operand_text(expression[1])})"
+
+
+def relation_text(relation: Relation) -> str:
+    return f"{expression_text(relation[1])} {relation[0]} {expression_text(relation[2])}"

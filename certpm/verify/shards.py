@@ -1,0 +1,124 @@
+"""The exact search, cut into shards: one for each start and each canonical prefix of `split` options."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certpm import limits
+from certpm.checkpoint import digest
+from certpm.errors import InputError
+from certpm.matrix import Matrix
+from certpm.running import Stop
+from certpm.verify import kernel
+from certpm.verify.certificate import Plan
+from certpm.verify.lanes import aligned_zeros, narrow
+from certpm.verify.plan import checked_starts
+from certpm.verify.syntax import to_json
+from certpm.verify.tree import FORBIDDEN, tree_of
+
+# A batch of nodes and its parents should share the first-level cache.
+_BATCH_BYTES = 24 * 2**10
+_LEAVES_AT_ONCE = 32
+# Compiled code cannot be interrupted, so it runs for a few hundredths of a second at a time.
+_BYTES_AT_ONCE = 2**30
+
+
+def search_key(matrix: Matrix, norm: str, plan: Plan) -> str:
+    """Names everything that decides which nodes a shard holds."""
+    return digest([matrix.numerators, matrix.denominator, norm, to_json(plan)])
+
+
+@dataclass(frozen=True)
+class Leaf:
+    score: int
+    choice: tuple[int, ...]  # an option for each item
+
+
+@dataclass(frozen=True)
+class ShardResult:
+    """In this shard no leaf scores `target` or more. `best` is the leaf, if any, that raised the target."""
+
+    key: str
+    index: int
+    target: int
+    nodes: int
+    best: Leaf | None
+    complete: bool
+
+
+class Search:
+    """A problem with a checked plan."""
+
+    def __init__(self, matrix: Matrix, norm: str, plan: Plan) -> None:
+        self.tree = tree_of(matrix, norm, plan.side)
+        self.starts = checked_starts(plan, matrix, norm, len(self.tree))
+        self.order = plan.order
+        self.key = search_key(matrix, norm, plan)
+        self.lanes = narrow(self.tree, plan)
+        self.split = min(plan.split, len(self.tree))
+        # ways[d][mode] counts the canonical ways to add d more options.
+        self._successor: list[list[int]] = self.tree.successor.tolist()
+        self._ways = [[1] * len(self._successor)]
+        for _ in range(self.split):
+            fewer = self._ways[-1]
+            self._ways.append([sum(fewer[mode] for mode in row if mode != FORBIDDEN) for row in self._successor])
+        self.shards = self.starts * self._ways[-1][0]
+        if self.shards > limits.SHARDS:
+            raise InputError(f"the plan's split makes more shards than the limit of {limits.SHARDS}")
+
+    def prefix(self, rank: int) -> list[int]:
+        """The canonical prefix of `split` options that has this rank in lexicographic order."""
+        prefix, mode = [], 0
+        for ways in reversed(self._ways[:-1]):
+            for option, following in enumerate(self._successor[mode]):
+                if following != FORBIDDEN:
+                    if rank < ways[following]:
+                        prefix.append(option)
+                        mode = following
+                        break
+                    rank -= ways[following]
+        return prefix
+
+    def _shard(self, start: int, prefix: list[int], target: int) -> kernel.Shard:
+        items = len(self.tree)
+        return kernel.Shard(
+            moves=self.lanes.moves,
+            items=np.append(items, (start + np.arange(items, dtype=np.int64)) % items),
+            floors=self.lanes.floors(start),
+            needed=self.lanes.needed(start, target),
+            forced=np.array([kernel.FREE, *prefix] + [kernel.FREE] * (items - len(prefix)), dtype=np.int64),
+            successor=self.tree.successor,
+            blocks=self.tree.moves.shape[2],
+            signs_from=max(1, len(prefix)) if self.tree.signed else items,
+        )
+
+    def _stack(self) -> kernel.Stack:
+        levels, options, width = self.lanes.moves.shape
+        slots = max(2, min(_BATCH_BYTES // self.lanes.moves[0, 0].nbytes, 256 // options))
+        count, done, batch = np.zeros((3, levels), dtype=np.int64)
+        count[0] = 1
+        return kernel.Stack(
+            waiting=np.zeros((levels, slots * options), dtype=np.int64),
+            count=count,
+            done=done,
+            batch=batch,
+            sums=aligned_zeros((levels, slots, width), self.lanes.moves.dtype),
+            modes=np.zeros((levels, slots), dtype=np.int64),
+        )
+
+    def run_shard(self, index: int, target: int, stop_at_leaf: bool, stop: Stop) -> ShardResult:
+        rank, start = divmod(index, self.starts)
+        shard, stack = self._shard(start, self.prefix(rank), target), self._stack()
+        leaves = np.zeros((_LEAVES_AT_ONCE, len(self.tree)), dtype=np.int64)
+        position_of_item = np.argsort(self.order[start:] + self.order[:start])
+        budget = 1 + _BYTES_AT_ONCE // (shard.moves[0, 0].nbytes * shard.blocks)
+        depth, nodes, best = 0, 0, None
+        while depth >= 0 and not stop.is_set() and not (best and stop_at_leaf):
+            depth, scored, found = kernel.advance(shard, stack, depth, budget, leaves)
+            nodes += scored
+            for choice in leaves[:found, position_of_item].tolist():
+                if (score := self.tree.score(choice)) >= target:
+                    # No share is negative, so all that was pruned stays pruned under a higher target.
+                    best, target = Leaf(score, tuple(choice)), score + 1
+                    shard = shard._replace(needed=self.lanes.needed(start, target))
+        return ShardResult(self.key, index, target, nodes, best, complete=depth < 0)

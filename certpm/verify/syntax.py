@@ -1,0 +1,273 @@
+"""Reading and writing certificates: the "Syntax" section of docs/format.md.
+
+A reader takes a JSON value and its place in the file, and returns it converted or raises InputError.
+"""
+
+import dataclasses
+import json
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from certpm import limits
+from certpm.errors import InputError
+from certpm.matrix import Matrix
+from certpm.text import exact, printable
+from certpm.verify import certificate as parts
+
+FORMAT, VERSION = "certpm", 1
+
+NORM = "L|LM|C|Cplus|L[2-9]|L[1-9][0-9]{1,5}"
+Q_NAME = "q[1-9][0-9]{0,2}"
+QUANTITY = f"{NORM}|{Q_NAME}|Q|S"
+
+Reader = Callable[[Any, str], Any]
+
+
+def _refuse(place: str, expected: str, value: Any) -> NoReturn:
+    shown = {list: "a list", dict: "an object"}.get(type(value)) or printable(json.dumps(value), 40)
+    raise InputError(f"{place}: expected {expected}, not {shown}")
+
+
+def _integer(value: Any, place: str) -> int:
+    return value if type(value) is int else _refuse(place, "an integer", value)
+
+
+def _integer_in(allowed: range | tuple[int, ...], expected: str) -> Reader:
+    return lambda value, place: value if _integer(value, place) in allowed else _refuse(place, expected, value)
+
+
+def _number(value: Any, place: str) -> Fraction:
+    if type(value) is int or (
+        type(value) is str
+        and len(value) <= limits.CERTIFICATE_DIGITS
+        and re.fullmatch(r"-?[0-9]+(\.[0-9]+|/0*[1-9][0-9]*)?", value)
+    ):
+        return Fraction(value)
+    _refuse(place, f"an exact number of at most {limits.CERTIFICATE_DIGITS} characters", value)
+
+
+def _name(pattern: str, expected: str) -> Reader:
+    return lambda value, place: (
+        value if type(value) is str and re.fullmatch(pattern, value) else _refuse(place, expected, value)
+    )
+
+
+def _list(entry: Reader) -> Reader:
+    def read(value: Any, place: str) -> tuple[Any, ...]:
+        if type(value) is not list:
+            _refuse(place, "a list", value)
+        return tuple(entry(item, f"{place}[{index}]") for index, item in enumerate(value))
+
+    return read
+
+
+def _matrix(value: Any, place: str) -> Matrix:
+    rows = _list(_list(_number))(value, place)
+    try:
+        return Matrix.of(rows)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _prefix_form(value: Any, place: str, expected: str, forms: dict[str, tuple[Reader, ...]]) -> Any:
+    """A list whose head, matched against each form's pattern, says how to read the rest."""
+    if type(value) is list and value and type(value[0]) is str:
+        for head, readers in forms.items():
+            if re.fullmatch(head, value[0]) and len(value) == 1 + len(readers):
+                return (value[0], *(read(value[i], f"{place}[{i}]") for i, read in enumerate(readers, 1)))
+    _refuse(place, expected, value)
+
+
+def _slice_end(value: Any, place: str) -> int | None:
+    return None if value is None else _integer(value, place)
+
+
+def _operand(value: Any, place: str) -> parts.Operand:
+    forms: dict[str, tuple[Reader, ...]] = {
+        "transpose|negate": (_operand,),
+        "stack": (_operand, _operand),
+        "rows": (_operand, _slice_end, _slice_end),
+    }
+    return "M" if value == "M" else _prefix_form(value, place, "an operand", forms)
+
+
+def _expression(value: Any, place: str) -> parts.Expression:
+    if type(value) is not list:
+        return _number(value, place)
+    return _prefix_form(value, place, "an expression", {QUANTITY: (_operand,), "[-+*/]": (_expression,) * 2})
+
+
+def _relation(value: Any, place: str) -> Any:
+    return _prefix_form(value, place, "a relation", {"<|<=|==|>=|>": (_expression,) * 2})
+
+
+def _about(value: Any, place: str) -> dict[str, str]:
+    if type(value) is not dict or any(type(text) is not str for text in value.values()):
+        _refuse(place, "an object of strings", value)
+    return value
+
+
+def _object(kind: Any, **readers: Reader) -> Reader:
+    """Reads the dataclass `kind`. Its fields that have a default may be absent."""
+
+    def read(value: Any, place: str) -> Any:
+        if type(value) is not dict:
+            _refuse(place, "an object", value)
+        for name in value:
+            if name not in readers:
+                raise InputError(f"{place}: unknown field '{printable(name, 40)}'")
+        for field in dataclasses.fields(kind):
+            if field.name not in value and field.default is dataclasses.MISSING:
+                raise InputError(f"{place}: the field '{field.name}' is missing")
+        return kind(**{name: readers[name](item, f"{place}.{name}") for name, item in value.items()})
+
+    return read
+
+
+_norm, _q_name = _name(NORM, "a norm"), _name(Q_NAME, "one of q1 to q999")
+_integers = _list(_integer)
+_vectors = _list(_integers)
+
+read_plan = _object(
+    parts.Plan,
+    side=_name("rows|columns", "rows or columns"),
+    order=_integers,
+    shares=_integers,
+    floors=_object(parts.Floors, own=_number, spread=_list(_number)),
+    symmetries=_list(
+        _object(parts.Symmetry, rows=_integers, columns=_integers, row_signs=_integers, column_signs=_integers)
+    ),
+    lane_bits=_integer_in((16, 32, 64), "16, 32 or 64"),
+    split=_integer_in(range(25), "0 to 24"),
+)
+
+_EVIDENCE: dict[str, tuple[type, dict[str, Reader]]] = {
+    "strategy": (parts.StrategyEvidence, {"quantity": _norm, "alice": _integers}),
+    "search": (parts.SearchEvidence, {"quantity": _norm, "upper_bound": _number, "plan": read_plan}),
+    "vectors": (parts.VectorsEvidence, {"quantity": _q_name, "alice": _vectors, "bob": _vectors}),
+    "states": (parts.StatesEvidence, {"quantity": _name("Q", "Q"), "alice": _vectors}),
+    "dual": (parts.DualEvidence, {"quantity": _q_name, "unit": _number, "factor": _vectors}),
+}
+
+# Each kind of claim is known by a field that no other has.
+_CLAIMS = {
+    "norm": _object(parts.ValueClaim, norm=_norm, value=_number),
+    "quantity": _object(
+        parts.EnclosureClaim, quantity=_name(QUANTITY, "a quantity"), lower_bound=_number, upper_bound=_number
+    ),
+    "constant": _object(
+        parts.ConstantClaim,
+        constant=_name("KD|KPM|KG", "KD, KPM or KG"),
+        lower_bound=_number,
+        dimension=_integer_in(range(1, limits.DIMENSION + 1), f"1 to {limits.DIMENSION}"),
+    ),
+    "table": _object(parts.SeparationClaim, table=_matrix, margin=_number, tolerance=_number),
+    "counterexample": _object(parts.CounterexampleClaim, counterexample=_relation, assuming=_list(_relation)),
+}
+
+
+def _evidence(value: Any, place: str) -> Any:
+    if type(value) is not dict:
+        _refuse(place, "an object", value)
+    fields = dict(value)
+    name = _name("|".join(_EVIDENCE), "a known type of evidence")(fields.pop("type", None), f"{place}.type")
+    kind, readers = _EVIDENCE[name]
+    return _object(kind, of=_operand, **readers)(fields, place)
+
+
+def _claim(value: Any, place: str) -> Any:
+    kinds = [read for field, read in _CLAIMS.items() if type(value) is dict and field in value]
+    if not kinds:
+        raise InputError(f"{place}: not a known kind of claim")
+    claim = kinds[0](value, place)
+    if isinstance(claim, parts.ConstantClaim) and (claim.constant == "KG") != (claim.dimension is not None):
+        raise InputError(f"{place}: KG has a dimension, and no other constant has")
+    return claim
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise InputError("an object repeats a key")
+    return fields
+
+
+def _short_integer(text: str) -> int:
+    if len(text) > limits.CERTIFICATE_DIGITS:
+        raise InputError(f"an integer is past the limit of {limits.CERTIFICATE_DIGITS} characters")
+    return int(text)
+
+
+def _no_float(text: str) -> NoReturn:
+    raise InputError(f"{printable(text, 40)} is a float; exact numbers are integers or strings")
+
+
+def parse_json(content: bytes) -> Any:
+    too_deep = InputError(f"lists and objects nest deeper than the limit of {limits.NESTING}")
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(f"larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    try:
+        document = json.loads(
+            content.decode(),
+            object_pairs_hook=_without_repeats,
+            parse_int=_short_integer,
+            parse_float=_no_float,
+            parse_constant=_no_float,
+        )
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start} is not UTF-8") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not JSON ({error.msg})") from None
+    except RecursionError:
+        raise too_deep from None
+    level = [document]
+    for _ in range(limits.NESTING):
+        inner = (v.values() if type(v) is dict else v for v in level if type(v) in (list, dict))
+        level = [item for items in inner for item in items if type(item) in (list, dict)]
+    if level:
+        raise too_deep
+    return document
+
+
+def loads(content: bytes) -> parts.Certificate:
+    document = parse_json(content)
+    if type(document) is not dict or document.pop("format", None) != FORMAT:
+        raise InputError("not a certpm certificate")
+    _integer_in((VERSION,), f"version {VERSION}")(document.pop("version", None), "certificate.version")
+    read = _object(parts.Certificate, claim=_claim, matrix=_matrix, evidence=_list(_evidence), about=_about)
+    certificate: parts.Certificate = read(document, "certificate")
+    return certificate
+
+
+def to_json(value: Any) -> Any:
+    """The JSON value of any part of a certificate."""
+    if isinstance(value, Fraction):
+        return exact(value)
+    if isinstance(value, Matrix):
+        # Other programs read JSON integers as doubles, so long ones are safer as strings.
+        return [[int(e) if e.denominator == 1 and abs(e) < 2**53 else exact(e) for e in row] for row in value]
+    if isinstance(value, tuple):
+        return [to_json(item) for item in value]
+    if dataclasses.is_dataclass(value):
+        tag = {"type": name for name, (kind, _) in _EVIDENCE.items() if type(value) is kind}
+        fields = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return tag | {field.name: to_json(item) for field, item in fields if item != field.default}
+    return value
+
+
+def _lay_out(value: Any, indent: str) -> str:
+    """JSON with each flat list or object on a line of its own, which reads well in a diff."""
+    items = value.values() if type(value) is dict else value if type(value) is list else ()
+    if not any(type(item) in (list, dict) for item in items) or (type(value) is list and type(value[0]) is str):
+        return json.dumps(value)
+    inner = indent + " "
+    labels = [f"{json.dumps(key)}: " for key in value] if type(value) is dict else [""] * len(value)
+    body = ",\n".join(inner + label + _lay_out(item, inner) for label, item in zip(labels, items, strict=True))
+    opening, closing = "{}" if type(value) is dict else "[]"
+    return f"{opening}\n{body}\n{indent}{closing}"
+
+
+def dumps(certificate: parts.Certificate) -> bytes:
+    return (_lay_out({"format": FORMAT, "version": VERSION} | to_json(certificate), "") + "\n").encode()

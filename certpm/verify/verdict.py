@@ -1,0 +1,134 @@
+"""The verifier: evidence narrows intervals, and the claim must follow from them."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, assert_never
+
+from certpm.errors import OutOfTime, Rejected, require
+from certpm.matrix import Matrix
+from certpm.running import Run
+from certpm.text import enclosure
+from certpm.verify import certificate as parts
+from certpm.verify import quantum
+from certpm.verify.claims import check_claim, statement
+from certpm.verify.coverage import exhaust
+from certpm.verify.expressions import Interval, matrix_of, operand_text
+from certpm.verify.shards import Search
+from certpm.verify.strategies import strategy_value
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """The verifier's answer. It is true only if the claim is completely proved."""
+
+    verdict: Literal["verified", "rejected", "undecided"]
+    statement: str
+    reason: str
+    bounds: dict[str, Interval]  # what is proved of each quantity that the claim uses
+    nodes: int
+    rests_on_checkpoint: bool
+
+    def __bool__(self) -> bool:
+        return self.verdict == "verified"
+
+    def __repr__(self) -> str:
+        lines = [f"{self.verdict}: {self.statement}"]
+        if self.reason:
+            lines.append(f"  because {self.reason}")
+        if self.bounds:
+            facts = ", ".join(enclosure(name, *interval) for name, interval in self.bounds.items())
+            lines.append(f"  {'from' if self else 'proved so far:'} {facts}")
+        if self.rests_on_checkpoint:
+            lines.append("  this verdict rests on shards that a checkpoint lists as done")
+        return "\n".join(lines)
+
+
+class Facts:
+    """An interval for each quantity of each matrix."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        self._intervals: dict[tuple[str, Matrix], Interval] = {}
+        self.consulted: dict[tuple[str, parts.Operand], None] = {}
+
+    def interval(self, quantity: str, matrix: Matrix) -> Interval:
+        if quantity == "S":
+            return Interval(matrix.total(), matrix.total())
+        # Every quantity is Σ M_xy E_xy for some E with entries in [−1, 1].
+        size = matrix.absolute_total()
+        return self._intervals.get((quantity, matrix), Interval(-size, size))
+
+    def lookup(self, quantity: str, operand: parts.Operand) -> Interval:
+        self.consulted[quantity, operand] = None
+        return self.interval(quantity, matrix_of(operand, self._matrix))
+
+    def narrow(self, quantity: str, matrix: Matrix, lower: Fraction | None, upper: Fraction | None) -> None:
+        low, high = self.interval(quantity, matrix)
+        low, high = low if lower is None else max(low, lower), high if upper is None else min(high, upper)
+        require(low <= high, f"the upper bound on {quantity} is below a lower bound")
+        self._intervals[quantity, matrix] = Interval(low, high)
+
+    def add(self, evidence: parts.Evidence) -> None:
+        """Check the evidence and use it. Only a search's bound is taken on trust: the caller must run it."""
+        name, matrix = evidence.quantity, matrix_of(evidence.of, self._matrix)
+        lower = upper = None
+        match evidence:
+            case parts.StrategyEvidence():
+                lower = strategy_value(matrix, name, evidence.alice)
+            case parts.VectorsEvidence():
+                lower = quantum.vectors_value(matrix, int(name[1:]), evidence.alice, evidence.bob)
+            case parts.StatesEvidence():
+                lower = quantum.states_value(matrix, evidence.alice)
+            case parts.DualEvidence():
+                upper = quantum.dual_value(matrix, evidence.unit, evidence.factor)
+            case parts.SearchEvidence():
+                upper = evidence.upper_bound
+            case _:
+                assert_never(evidence)
+        self.narrow(name, matrix, lower, upper)
+
+    def copy(self) -> "Facts":
+        twin = Facts(self._matrix)
+        twin._intervals = dict(self._intervals)
+        return twin
+
+
+def _run_search(evidence: parts.SearchEvidence, matrix: Matrix, run: Run) -> None:
+    search = Search(matrix_of(evidence.of, matrix), evidence.quantity, evidence.plan)
+    target = search.tree.least_score_above(evidence.upper_bound)
+    leaf = exhaust(search, target, run, stop_at_leaf=True, label=f"verifying {evidence.quantity}")
+    require(leaf is None, f"a strategy beats the upper bound on {evidence.quantity}")
+
+
+def judge(certificate: parts.Certificate, run: Run) -> Verdict:
+    """Decide a certificate that `syntax.loads` has read."""
+    claim, matrix = certificate.claim, certificate.matrix
+    searches = [piece for piece in certificate.evidence if isinstance(piece, parts.SearchEvidence)]
+    facts, nodes_before = Facts(matrix), run.nodes
+
+    def answer(verdict: Literal["verified", "rejected", "undecided"], reason: str) -> Verdict:
+        bounds = {
+            name if of == "M" else f"{name}({operand_text(of)})": facts.lookup(name, of)
+            for name, of in (() if verdict == "rejected" else sorted(hoped.consulted, key=str))
+        }
+        nodes = run.nodes - nodes_before
+        return Verdict(verdict, statement(claim, matrix), reason, bounds, nodes, run.rests_on_checkpoint)
+
+    try:
+        for piece in certificate.evidence:
+            if not isinstance(piece, parts.SearchEvidence):
+                facts.add(piece)
+        # Searches are slow, so first see that the claim would follow if they succeeded.
+        hoped = facts.copy()
+        for search in searches:
+            hoped.add(search)
+        check_claim(claim, matrix, hoped.lookup)
+        for search in searches:
+            _run_search(search, matrix, run)
+            facts.add(search)
+        check_claim(claim, matrix, facts.lookup)
+    except Rejected as error:
+        return answer("rejected", str(error))
+    except OutOfTime as error:
+        return answer("undecided", str(error))
+    return answer("verified", "")
