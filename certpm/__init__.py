@@ -1,1 +1,65 @@
+"""Proved bounds in quantum prepare-and-measure and Bell scenarios. docs/python.md describes these names."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from certpm.errors import CertpmError, InputError, OutOfTime
+
+if TYPE_CHECKING:
+    from certpm.api.arguments import read_matrix
+    from certpm.api.certificates import load_certificate, verify_certificate
+    from certpm.api.norms import bounds, certify, norm
+    from certpm.api.witnesses import find_witness, separate
+    from certpm.audit import audit_claims, find_counterexample
+    from certpm.families import family
+    from certpm.matrix import Matrix
+    from certpm.plotting import plot
+    from certpm.verify.certificate import Certificate
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "CertpmError",
+    "InputError",
+    "Matrix",
+    "OutOfTime",
+    "audit_claims",
+    "bounds",
+    "certify",
+    "family",
+    "find_counterexample",
+    "find_witness",
+    "load_certificate",
+    "norm",
+    "plot",
+    "read_matrix",
+    "separate",
+    "verify_certificate",
+]
+
+# Each name is imported on first use, so that `certpm --help` does not wait for numba.
+_HOMES = {
+    "api.arguments": ("read_matrix",),
+    "api.certificates": ("load_certificate", "verify_certificate"),
+    "api.norms": ("bounds", "certify", "norm"),
+    "api.witnesses": ("find_witness", "separate"),
+    "audit": ("audit_claims", "find_counterexample"),
+    "families": ("family",),
+    "matrix": ("Matrix",),
+    "plotting": ("plot",),
+    "verify.certificate": ("Certificate",),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"certpm.{home}"), name)
+        raise AttributeError(f"module 'certpm' has no attribute '{name}'")

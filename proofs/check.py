@@ -193,7 +193,7 @@ def floor_steps(floors: Json, circle: list[Vector]) -> tuple[list[Vector], int]:
     """What each position adds to the floor, times a common denominator, and that denominator."""
     [[own, *spread]], scale = to_integers([[floors["own"], *floors["spread"]]])
     require(len(spread) == len(circle) and own + sum(spread) == scale, "the floors do not add up")
-    require(abs(own) <= scale and all(0 <= part <= 2 * scale for part in spread), "a floor is out of range")
+    require(min(own, *spread) >= 0, "a floor is negative")
     require_room(len(circle) * len(circle[0]), scale * max(map(taxicab, circle)))
     sums, pairs = [(abs(c), (c > 0) - (c < 0)) for c in map(sum, zip(*circle))], zip(circle, spread)
     return [[own * sign * a + part * c for a, (c, sign) in zip(row, sums)] for row, part in pairs], scale

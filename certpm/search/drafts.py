@@ -64,7 +64,9 @@ class Side:
         self._lane_bits = lane_bits(self.tree)
         _, _, blocks, length = moves.shape
         vectors = blocks * math.ceil(length * self._lane_bits / (8 * VECTOR_BYTES))
-        self.node_seconds = 1e-9 * (1.5 + 0.75 * vectors) * (1 if self.tree.signed else 2 if blocks == 1 else 8)
+        self.node_seconds = (
+            1e-9 * (1.5 + 0.75 * vectors) * (1 if self.tree.signed else 2 if blocks == 1 else 8)
+        )
         self.seconds_spent = 0.0
 
     def _draft(self, order: Indices, period: int, own: Fraction, symmetry: Symmetry | None = None) -> Draft:
@@ -117,7 +119,9 @@ class Side:
         shares = np.diff(tails)[::-1] / tails[-1]
         return [Draft(self, np.array(order, dtype=np.int64), shares, Fraction(self.floored))]
 
-    def measured(self, draft: Draft, bound: Fraction, sample: int, rng: np.random.Generator, run: Run) -> Draft:
+    def measured(
+        self, draft: Draft, bound: Fraction, sample: int, rng: np.random.Generator, run: Run
+    ) -> Draft:
         items, period = len(draft.order), len(draft.shares)
         moves = self._moves[draft.order]
         spread = self._sizes[draft.order] / self._sizes.sum()
@@ -135,7 +139,9 @@ class Side:
         def count(task: tuple[Indices, np.random.Generator]) -> Floats:
             return nodes_from(moves, floors, shares, self.tree.successor, task[0], sample, task[1])
 
-        nodes = np.concatenate(run.map(count, zip(np.array_split(starts, tasks), rng.spawn(tasks), strict=True)))
+        nodes = np.concatenate(
+            run.map(count, zip(np.array_split(starts, tasks), rng.spawn(tasks), strict=True))
+        )
         return replace(draft, nodes_by_start=np.interp(np.arange(period), starts, nodes))
 
     def rebalanced(self, draft: Draft, rate: float) -> Draft:
@@ -149,7 +155,11 @@ class Side:
         seconds = draft.nodes * self.node_seconds
         wanted = min(seconds / _SHARD_SECONDS, max(_USUAL_SHARDS, seconds / _LONG_SHARD_SECONDS))
         options, split, shards = self._moves.shape[1], 1, len(draft.shares)
-        while split < min(24, len(draft.order)) and shards < wanted and shards * options**2 <= limits.SHARDS // 8:
+        while (
+            split < min(24, len(draft.order))
+            and shards < wanted
+            and shards * options**2 <= limits.SHARDS // 8
+        ):
             split, shards = split + 1, shards * options
         return split
 

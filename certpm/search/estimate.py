@@ -19,7 +19,10 @@ def nodes_from(
     """For each start, the nodes of the search in which a node must score the sum of its positions' shares."""
     items, options, blocks, width = moves.shape
     capacity = (sample + 1) * options
-    parents, children = np.zeros((capacity, blocks, width), np.float32), np.zeros((capacity, blocks, width), np.float32)
+    parents, children = (
+        np.zeros((capacity, blocks, width), np.float32),
+        np.zeros((capacity, blocks, width), np.float32),
+    )
     parent_modes, child_modes = np.zeros(capacity, np.int64), np.zeros(capacity, np.int64)
     floor, best, nodes = np.zeros(width, np.float32), np.zeros(width, np.float32), np.zeros(len(starts))
     for k in range(len(starts)):

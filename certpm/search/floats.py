@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from certpm.matrix import Integers
+from certpm.matrix import Integers, Matrix
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.int64]
@@ -15,6 +15,11 @@ def normalised(entries: Integers) -> tuple[Floats, int]:
     """The entries over the largest of them, which keeps any integers in range, and that divisor."""
     largest = max(1, int(abs(entries).max()))
     return (entries / largest).astype(np.float64), largest
+
+
+def directions(vectors: Matrix) -> Floats:
+    """The rows as unit vectors."""
+    return unit(np.array([normalised(row)[0] for row in vectors.integers()]))
 
 
 def padded(values: Floats) -> Floats:

@@ -35,7 +35,9 @@ def likeness_in_play(rows: Floats, floor: Floats, rng: np.random.Generator) -> F
 
 
 @compiled_heuristic
-def _anneal(likeness: Floats, nearness: Floats, order: Indices, period: int, heat: Floats, rng: np.random.Generator) -> None:
+def _anneal(
+    likeness: Floats, nearness: Floats, order: Indices, period: int, heat: Floats, rng: np.random.Generator
+) -> None:
     """Lower Σ nearness[i − j]·likeness[order[i], order[j]], moving the positions i + k·period together."""
     n = len(order)
     turns = n // period
@@ -62,7 +64,9 @@ def _anneal(likeness: Floats, nearness: Floats, order: Indices, period: int, hea
                 order[j] = trial[j] = trial[j] if accepted else order[j]
 
 
-def spread_order(likeness: Floats, orbits: Indices, reach: float, steps: int, rng: np.random.Generator) -> Indices:
+def spread_order(
+    likeness: Floats, orbits: Indices, reach: float, steps: int, rng: np.random.Generator
+) -> Indices:
     """An order that a symmetry turns, if `orbits[k]` lists the images of `orbits[0]` under its k-th power.
 
     Items count as near when they are closer than `reach`, a fraction of the circle.

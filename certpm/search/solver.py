@@ -70,7 +70,9 @@ class Solver:
             plan = read_plan(self._saved["plan"], "the checkpoint's plan")
             return Planned(plan, self._saved["nodes"], self._saved["seconds"])
         self.look(0.005)
-        planner = self._planner = Planner(self.matrix, self.norm, max(self.lower, bound or 0), self._rng, self.run)
+        planner = self._planner = Planner(
+            self.matrix, self.norm, max(self.lower, bound or 0), self._rng, self.run
+        )
         planner.improve(most_seconds=0.3)
         planned = planner.planned(planner.bound)
         if planned.seconds > 0.05:
@@ -101,7 +103,9 @@ class Solver:
             )
         search = Search(self.matrix, self.norm, planned.plan)
         target = search.tree.least_score_above(bound)
-        leaf = exhaust(search, target, self.run, stop_at_leaf=stop_at_leaf, label=self.norm, estimate=planned.nodes)
+        leaf = exhaust(
+            search, target, self.run, stop_at_leaf=stop_at_leaf, label=self.norm, estimate=planned.nodes
+        )
         if leaf is not None:
             self.offer(from_choice(self.matrix, self.norm, planned.plan.side, search.tree, leaf.choice))
             if stop_at_leaf:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from certpm.files import PathLike, write_atomically
 from certpm.matrix import Matrix
 
 # Nested tuples, in the prefix form of the format.
@@ -122,6 +123,11 @@ class Certificate:
     matrix: Matrix
     evidence: tuple[Evidence, ...]
     about: dict[str, str] | None = None
+
+    def save(self, path: PathLike) -> None:
+        from certpm.verify.syntax import dumps
+
+        write_atomically(path, dumps(self))
 
     def __repr__(self) -> str:
         return f"<Certificate with {len(self.evidence)} pieces of evidence on {self.matrix!r}>"

@@ -46,7 +46,16 @@ class Stack(NamedTuple):
 
 @intrinsic
 def score_both_signs(
-    _: Any, sums: Any, at: Any, parent: Any, moves: Any, taken: Any, option: Any, floors: Any, floor: Any, width: Any
+    _: Any,
+    sums: Any,
+    at: Any,
+    parent: Any,
+    moves: Any,
+    taken: Any,
+    option: Any,
+    floors: Any,
+    floor: Any,
+    width: Any,
 ) -> Any:
     """Explicit vector code, which LLVM lowers for any processor. With offsets into flat arrays:
 
@@ -92,7 +101,9 @@ def score_both_signs(
             build.store(build.add(build.load(plus), terms(build.add(u, r), f)), plus)
             build.store(build.add(build.load(minus), terms(build.sub(u, r), f)), minus)
         reduce = f"llvm.vector.reduce.add.v{totals.count}i{total_bits}"
-        scores = [build.sext(call(reduce, totals.element, build.load(t)), ir.IntType(64)) for t in (plus, minus)]
+        scores = [
+            build.sext(call(reduce, totals.element, build.load(t)), ir.IntType(64)) for t in (plus, minus)
+        ]
         return context.make_tuple(build, signature.return_type, scores)
 
     index = types.int64
@@ -113,7 +124,9 @@ def _score_best_block(total: NDArray[Any], move: NDArray[Any], blocks: int) -> i
 
 
 @compiled
-def advance(shard: Shard, stack: Stack, depth: int, budget: int, leaves: NDArray[np.int64]) -> tuple[int, int, int]:
+def advance(
+    shard: Shard, stack: Stack, depth: int, budget: int, leaves: NDArray[np.int64]
+) -> tuple[int, int, int]:
     """Search on from `depth` for about `budget` nodes, or until `leaves` is full.
 
     Returns (the depth to go on from, or -1 at the end; the nodes scored; the leaves written).
@@ -169,10 +182,20 @@ def advance(shard: Shard, stack: Stack, depth: int, budget: int, leaves: NDArray
                     if successor[mode, option] < 0 or forced[depth + 1] not in (FREE, option):
                         continue
                     score, _ = score_both_signs(
-                        sums, here + slot * width, parent, moves, move, offered + option * width, floors, floor, width
+                        sums,
+                        here + slot * width,
+                        parent,
+                        moves,
+                        move,
+                        offered + option * width,
+                        floors,
+                        floor,
+                        width,
                     )
                     if blocks > 1:
-                        score = _score_best_block(sums[depth + 1, slot], moves[items[depth + 1], option], blocks)
+                        score = _score_best_block(
+                            sums[depth + 1, slot], moves[items[depth + 1], option], blocks
+                        )
                     waiting[depth + 1, kept] = (slot << OPTION_BITS) + option
                     kept += score >= least
                     nodes += 1

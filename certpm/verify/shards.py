@@ -61,7 +61,9 @@ class Search:
         self._ways = [[1] * len(self._successor)]
         for _ in range(self.split):
             fewer = self._ways[-1]
-            self._ways.append([sum(fewer[mode] for mode in row if mode != FORBIDDEN) for row in self._successor])
+            self._ways.append(
+                [sum(fewer[mode] for mode in row if mode != FORBIDDEN) for row in self._successor]
+            )
         self.shards = self.starts * self._ways[-1][0]
         if self.shards > limits.SHARDS:
             raise InputError(f"the plan's split makes more shards than the limit of {limits.SHARDS}")

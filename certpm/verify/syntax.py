@@ -35,7 +35,9 @@ def _integer(value: Any, place: str) -> int:
 
 
 def _integer_in(allowed: range | tuple[int, ...], expected: str) -> Reader:
-    return lambda value, place: value if _integer(value, place) in allowed else _refuse(place, expected, value)
+    return lambda value, place: (
+        value if _integer(value, place) in allowed else _refuse(place, expected, value)
+    )
 
 
 def _number(value: Any, place: str) -> Fraction:
@@ -106,6 +108,8 @@ def _relation(value: Any, place: str) -> Any:
 def _about(value: Any, place: str) -> dict[str, str]:
     if type(value) is not dict or any(type(text) is not str for text in value.values()):
         _refuse(place, "an object of strings", value)
+    if re.search(r"[\ud800-\udfff]", "".join([*value, *value.values()])):
+        raise InputError(f"{place}: a string holds a lone surrogate")
     return value
 
 
@@ -137,7 +141,9 @@ read_plan = _object(
     shares=_integers,
     floors=_object(parts.Floors, own=_number, spread=_list(_number)),
     symmetries=_list(
-        _object(parts.Symmetry, rows=_integers, columns=_integers, row_signs=_integers, column_signs=_integers)
+        _object(
+            parts.Symmetry, rows=_integers, columns=_integers, row_signs=_integers, column_signs=_integers
+        )
     ),
     lane_bits=_integer_in((16, 32, 64), "16, 32 or 64"),
     split=_integer_in(range(25), "0 to 24"),
@@ -260,11 +266,15 @@ def to_json(value: Any) -> Any:
 def _lay_out(value: Any, indent: str) -> str:
     """JSON with each flat list or object on a line of its own, which reads well in a diff."""
     items = value.values() if type(value) is dict else value if type(value) is list else ()
-    if not any(type(item) in (list, dict) for item in items) or (type(value) is list and type(value[0]) is str):
+    if not any(type(item) in (list, dict) for item in items) or (
+        type(value) is list and type(value[0]) is str
+    ):
         return json.dumps(value)
     inner = indent + " "
     labels = [f"{json.dumps(key)}: " for key in value] if type(value) is dict else [""] * len(value)
-    body = ",\n".join(inner + label + _lay_out(item, inner) for label, item in zip(labels, items, strict=True))
+    body = ",\n".join(
+        inner + label + _lay_out(item, inner) for label, item in zip(labels, items, strict=True)
+    )
     opening, closing = "{}" if type(value) is dict else "[]"
     return f"{opening}\n{body}\n{indent}{closing}"
 

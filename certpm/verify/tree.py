@@ -86,7 +86,11 @@ def _bit_by_columns(entries: Integers, divisor: int) -> Tree:
     n, m = entries.shape
     _require_size(m, 3, n + 1)
     moves = np.zeros((m, 3, 1, n + 1), dtype=object)
-    moves[:, 0, 0, :n], moves[:, 1, 0, :n], moves[:, 2, 0, n] = entries.T, -entries.T, abs(entries.sum(axis=0))
+    moves[:, 0, 0, :n], moves[:, 1, 0, :n], moves[:, 2, 0, n] = (
+        entries.T,
+        -entries.T,
+        abs(entries.sum(axis=0)),
+    )
     # Negating every sign changes no |u|, so the first sign is +.
     successor = np.array([[1, FORBIDDEN, 0], [1, 1, 1]], dtype=np.int64)
     return Tree(moves, np.zeros(n + 1, dtype=object), successor, 0, divisor)
@@ -101,7 +105,8 @@ def _parts_by_rows(entries: Integers, divisor: int, levels: int) -> Tree:
         moves[:, part, part] = entries
     # The parts are interchangeable, so they are first used in order. The mode counts those in use.
     successor = [
-        [max(used, part + 1) if part <= used else FORBIDDEN for part in range(parts)] for used in range(parts + 1)
+        [max(used, part + 1) if part <= used else FORBIDDEN for part in range(parts)]
+        for used in range(parts + 1)
     ]
     floor = np.zeros(parts * m, dtype=object)
     return Tree(moves.reshape(n, parts, 1, -1), floor, np.array(successor, dtype=np.int64), 0, divisor)

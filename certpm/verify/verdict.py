@@ -1,13 +1,13 @@
 """The verifier: evidence narrows intervals, and the claim must follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
-from typing import Literal, assert_never
+from typing import Any, Literal, assert_never
 
 from certpm.errors import OutOfTime, Rejected, require
 from certpm.matrix import Matrix
 from certpm.running import Run
-from certpm.text import enclosure
+from certpm.text import enclosure, outward
 from certpm.verify import certificate as parts
 from certpm.verify import quantum
 from certpm.verify.claims import check_claim, statement
@@ -16,6 +16,8 @@ from certpm.verify.expressions import Interval, matrix_of, operand_text
 from certpm.verify.shards import Search
 from certpm.verify.strategies import strategy_value
 
+CHECKPOINT_NOTE = "  this rests on work that a checkpoint lists as done"
+
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
@@ -23,7 +25,7 @@ class Verdict:
 
     verdict: Literal["verified", "rejected", "undecided"]
     statement: str
-    reason: str
+    reason: str  # why not; or, if verified, the bounds that it follows from
     bounds: dict[str, Interval]  # what is proved of each quantity that the claim uses
     nodes: int
     rests_on_checkpoint: bool
@@ -33,14 +35,13 @@ class Verdict:
 
     def __repr__(self) -> str:
         lines = [f"{self.verdict}: {self.statement}"]
-        if self.reason:
-            lines.append(f"  because {self.reason}")
-        if self.bounds:
-            facts = ", ".join(enclosure(name, *interval) for name, interval in self.bounds.items())
-            lines.append(f"  {'from' if self else 'proved so far:'} {facts}")
+        lines.append(f"  {'from' if self else 'because'} {self.reason}")
         if self.rests_on_checkpoint:
-            lines.append("  this verdict rests on shards that a checkpoint lists as done")
+            lines.append(CHECKPOINT_NOTE)
         return "\n".join(lines)
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"bounds": {name: outward(*interval) for name, interval in self.bounds.items()}}
 
 
 class Facts:
@@ -107,10 +108,13 @@ def judge(certificate: parts.Certificate, run: Run) -> Verdict:
     facts, nodes_before = Facts(matrix), run.nodes
 
     def answer(verdict: Literal["verified", "rejected", "undecided"], reason: str) -> Verdict:
-        bounds = {
-            name if of == "M" else f"{name}({operand_text(of)})": facts.lookup(name, of)
-            for name, of in (() if verdict == "rejected" else sorted(hoped.consulted, key=str))
-        }
+        bounds, described = {}, []
+        for name, of in () if verdict == "rejected" else sorted(hoped.consulted, key=str):
+            label = name if of == "M" else f"{name}({operand_text(of)})"
+            low, high = bounds[label] = facts.lookup(name, of)
+            trivial = name[0] in "qQ" and high == matrix_of(of, matrix).absolute_total()
+            described.append(f"{label} ≥ {outward(low, high)[0]}" if trivial else enclosure(label, low, high))
+        reason += ", ".join(described) or "arithmetic alone" * (not reason)
         nodes = run.nodes - nodes_before
         return Verdict(verdict, statement(claim, matrix), reason, bounds, nodes, run.rests_on_checkpoint)
 
@@ -130,5 +134,5 @@ def judge(certificate: parts.Certificate, run: Run) -> Verdict:
     except Rejected as error:
         return answer("rejected", str(error))
     except OutOfTime as error:
-        return answer("undecided", str(error))
+        return answer("undecided", f"{error}; proved so far: ")
     return answer("verified", "")

@@ -1,0 +1,3 @@
+from certpm.cli.main import main
+
+main()

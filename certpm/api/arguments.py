@@ -1,0 +1,78 @@
+"""Checking and converting what callers pass."""
+
+import operator
+import os
+import re
+from fractions import Fraction
+from typing import Any
+
+from certpm import limits, reading
+from certpm.errors import InputError
+from certpm.files import PathLike
+from certpm.matrix import Matrix
+from certpm.text import printable
+from certpm.verify.syntax import NORM
+
+
+def read_matrix(path: PathLike, **options: Any) -> Matrix:
+    """The exact matrix in a file. docs/files.md lists the formats, and the options that settle ambiguities."""
+    return reading.read_table(path, reading.ReadOptions(**options)).matrix
+
+
+def as_number(value: Any, name: str) -> Fraction:
+    try:
+        return reading.parse_number(value) if isinstance(value, str) else reading.as_matrix([[value]]).total()
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def as_integer(value: Any, name: str, least: int, most: int) -> int:
+    try:
+        if least <= operator.index(value) <= most:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be an integer from {least} to {most}, not {printable(value)}")
+
+
+def as_seed(value: Any) -> int:
+    return as_integer(value, "the seed", 0, 2**64 - 1)
+
+
+def as_dimension(value: Any) -> int:
+    return as_integer(value, "the dimension", 1, limits.DIMENSION)
+
+
+def as_norm(name: str) -> str:
+    if name == "L1":
+        raise InputError("L1 is ambiguous: the local bound, which other tools call L1, is L here")
+    if not isinstance(name, str) or not re.fullmatch(NORM, name):
+        raise InputError(f"unknown norm '{printable(name)}': choose L, LM, L2, L3, …, C or Cplus")
+    return name
+
+
+def claim_dimension(constant: str, dim: int) -> int | None:
+    """The dimension that a claim on this constant names."""
+    if constant not in ("KD", "KPM", "KG"):
+        raise InputError(f"unknown constant '{printable(constant)}': choose KD, KPM or KG")
+    if constant != "KG" and dim != 3:
+        raise InputError(f"{constant} is about qubits, whose vectors have dimension 3; only KG takes another")
+    return as_dimension(dim) if constant == "KG" else None
+
+
+def as_vectors(value: Any, dimension: int) -> Matrix:
+    """One non-zero vector in each row."""
+    if isinstance(value, str | os.PathLike):
+        value = reading.read_vectors(value, dimension).matrix
+    vectors = reading.as_matrix(value)
+    if vectors.shape[1] != dimension:
+        raise InputError(f"the vectors have {vectors.shape[1]} coordinates, but the dimension is {dimension}")
+    for index, vector in enumerate(vectors.numerators, 1):
+        if not any(vector):
+            raise InputError(f"vector {index} is zero, and has no direction")
+    return vectors
+
+
+def job_name(command: str, *inputs: Any) -> list[Any]:
+    """What a checkpoint belongs to. It leaves out threads and time limits, which may change on resuming."""
+    return [command, *([i.numerators, i.denominator] if isinstance(i, Matrix) else str(i) for i in inputs)]

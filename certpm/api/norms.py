@@ -1,0 +1,142 @@
+"""The numbers of a given matrix."""
+
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from certpm.api.arguments import (
+    as_dimension,
+    as_norm,
+    as_number,
+    as_seed,
+    as_vectors,
+    claim_dimension,
+    job_name,
+)
+from certpm.errors import InputError, OutOfTime
+from certpm.matrix import Matrix
+from certpm.reading import as_matrix
+from certpm.results import Bounds, ConstantBound, NormResult, Row, Strategy
+from certpm.running import Run, RunOptions
+from certpm.search.floats import Floats, directions, normalised
+from certpm.search.proving import constant_bound, evidence_for, facts_from, sealed, solved
+from certpm.search.quantum import vectors_evidence
+from certpm.search.strategies import best_answers
+from certpm.text import exact, outward
+from certpm.verify.certificate import Certificate, Claim, EnclosureClaim, Evidence, ValueClaim
+from certpm.verify.claims import constant_name, constant_quantities
+from certpm.verify.expressions import Interval
+
+
+def _enclosing(
+    matrix: Matrix, quantity: str, evidence: tuple[Evidence, ...], run: Run
+) -> tuple[Certificate, Interval]:
+    interval = facts_from(matrix, evidence).lookup(quantity, "M")
+    claim: Claim = EnclosureClaim(quantity, *map(Fraction, outward(*interval)))
+    if quantity[0] in "LC":
+        lower, upper = interval
+        claim = ValueClaim(quantity, lower) if lower == upper else EnclosureClaim(quantity, lower, upper)
+    certificate = Certificate(claim, matrix, evidence)
+    return certificate, sealed(certificate, run).bounds[quantity]
+
+
+def norm(
+    matrix: Any, norm: str = "L2", *, guess: Any = None, seed: int = 0, **options: Unpack[RunOptions]
+) -> NormResult:
+    """The exact value of L, LM, Lk, C or Cplus, with an optimal strategy and a certificate.
+
+    Rows are Alice's inputs and columns are Bob's; docs/format.md defines the norms. A wrong `guess` only costs time.
+    """
+    matrix, norm, seed = as_matrix(matrix), as_norm(norm), as_seed(seed)
+    guess = None if guess is None else as_number(guess, "the guess")
+    with Run(job_name("norm", matrix, norm, guess, seed), **options) as run:
+        solver = solved(matrix, norm, run, seed, guess)
+        certificate, (lower, upper) = _enclosing(matrix, norm, solver.evidence(), run)
+        strategy = Strategy(solver.best.alice, best_answers(matrix, norm, solver.best.alice))
+        return NormResult(norm, lower, upper, strategy, certificate, run.nodes, run.rests_on_checkpoint)
+
+
+def _alice_from(vectors: Matrix, matrix: Matrix) -> Floats:
+    (n, m), given = matrix.shape, directions(vectors)
+    if len(given) in (n, n + m):
+        return given[:n]
+    if len(given) != m:
+        raise InputError(f"{len(given)} vectors fit neither the {n} rows, the {m} columns, nor both in turn")
+    return normalised(matrix.integers())[0] @ given
+
+
+def certify(
+    matrix: Any,
+    constant: str,
+    *,
+    dim: int = 3,
+    vectors: Any = None,
+    seed: int = 0,
+    **options: Unpack[RunOptions],
+) -> ConstantBound:
+    """The best lower bound on K_D ("KD"), K_PM ("KPM") or K_G(dim) ("KG") that certpm finds for this matrix.
+
+    `vectors`, for the rows, the columns or both in turn, are one starting point of the see-saw.
+    """
+    matrix, dimension, seed = as_matrix(matrix), claim_dimension(constant, dim), as_seed(seed)
+    vectors = None if vectors is None else as_vectors(vectors, dim)
+    given = None if vectors is None else _alice_from(vectors, matrix)
+    if not matrix.absolute_total():
+        raise InputError("the matrix is zero, so it has no ratio")
+    quantum, classical = constant_quantities(constant, dimension)
+    origin = matrix.total() if constant == "KD" else 0
+    with Run(job_name("certify", matrix, constant, dim, vectors, seed), **options) as run:
+        lower = vectors_evidence(matrix, dim, np.random.default_rng(seed), run, given)
+        solver = solved(matrix, classical, run, seed)
+        if solver.upper == origin:
+            raise InputError(
+                f"L2 = S = {exact(matrix.total())}, so (q − S)/(L2 − S) is undefined for this matrix"
+            )
+        if solver.lower <= origin or facts_from(matrix, [lower]).lookup(quantum, "M").lower < origin:
+            run.tick()
+            raise OutOfTime("no vectors were found that beat S, so this matrix gives no bound")
+        complete = solver.lower == solver.upper
+        return constant_bound(
+            matrix, constant, dimension, (lower, *solver.evidence()), run, complete=complete
+        )
+
+
+def _ratio(top: Interval, bottom: Interval, origin: Fraction, remark: str) -> Row:
+    if bottom.lower <= origin:
+        return Row(
+            None, None, "the denominator may be zero" if bottom.upper > origin else "the denominator is zero"
+        )
+    corners = [(q - origin) / (classical - origin) for q in top for classical in bottom]
+    return Row(min(corners), max(corners), remark)
+
+
+def _threshold(ratio: Row) -> Row:
+    if ratio.lower_bound is None or ratio.upper_bound is None or ratio.lower_bound <= 1:
+        return Row(None, None, "no violation was found")
+    return Row(1 / ratio.upper_bound, 1 / ratio.lower_bound, "of this witness")
+
+
+def bounds(matrix: Any, *, dim: int = 3, seed: int = 0, **options: Unpack[RunOptions]) -> Bounds:
+    """S, L, L2, an enclosure of q, a lower bound on Q, the three ratios and both thresholds.
+
+    `dim` is the dimension for the ratio with L. The prepare-and-measure numbers are always a qubit's.
+    """
+    matrix, dim, seed = as_matrix(matrix), as_dimension(dim), as_seed(seed)
+    q_dim, certificates, known = f"q{dim}", {}, {"S": Interval(matrix.total(), matrix.total())}
+    with Run(job_name("bounds", matrix, dim, seed), **options) as run:
+        for name in dict.fromkeys(("q3", q_dim, "Q", "L", "L2")):
+            with run.limited_to(run.seconds_left() / (1 if name == "L2" else 2)):
+                evidence = evidence_for(matrix, name, run, seed=seed)
+            certificates[name], known[name] = _enclosing(matrix, name, evidence, run)
+    rows = {name: Row(*known[name]) for name in ("S", "L", "L2", "q3", q_dim)}
+    rows["Q"] = Row(known["Q"].lower, None, "that it is the maximum is heuristic")
+    zero = Fraction(0)
+    rows[f"{q_dim}/L"] = _ratio(
+        known[q_dim], known["L"], zero, f"{constant_name('KG', dim)} is at least this"
+    )
+    rows["q3/L2"] = _ratio(known["q3"], known["L2"], zero, "K_PM is at least this")
+    rows["(q3-S)/(L2-S)"] = _ratio(known["q3"], known["L2"], matrix.total(), "K_D is at least this")
+    rows["visibility"], rows["efficiency"] = _threshold(rows["q3/L2"]), _threshold(rows["(q3-S)/(L2-S)"])
+    complete = all(known[name].lower == known[name].upper for name in ("L", "L2"))
+    return Bounds(rows, certificates, complete, run.rests_on_checkpoint)

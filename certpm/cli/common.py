@@ -1,0 +1,151 @@
+"""Options and printing that several commands share."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any, Protocol
+
+import click
+
+from certpm.errors import InputError
+from certpm.files import require_writable
+from certpm.text import printable
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from certpm.matrix import Matrix
+    from certpm.reading import Reading
+    from certpm.running import RunOptions
+    from certpm.verify.certificate import Certificate
+
+UNDECIDED = 3
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Result(Protocol):
+    def as_json(self) -> dict[str, Any]: ...
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _writable(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+    if path is not None:
+        require_writable(path)
+    return path
+
+
+def output_option(description: str, required: bool = False, metavar: str = "CERT") -> Decorator:
+    return click.option(
+        "-o", "--output", metavar=metavar, required=required, callback=_writable, help=description
+    )
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print each result as one line of JSON.")
+seed_option = click.option(
+    "--seed", type=int, default=0, metavar="N", help="Seed of the heuristics.  [default: 0]"
+)
+constant_options = _together(
+    click.option(
+        "--constant", type=click.Choice(["KD", "KPM", "KG"]), required=True, help="The constant to bound."
+    ),
+    click.option("--dim", type=int, default=3, metavar="D", help="The dimension, for KG.  [default: 3]"),
+)
+run_options = _together(
+    json_option,
+    click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
+    click.option(
+        "--time-limit", type=float, metavar="SECONDS", help="Then stop with what is proved, and exit 3."
+    ),
+    click.option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the exact search on this dask scheduler."),
+    click.option("--quiet", "-q", is_flag=True, help="Show no progress and no notes."),
+)
+read_options = _together(
+    click.option("--header/--no-header", default=None, help="Whether the first row holds labels."),
+    click.option("--labels/--no-labels", default=None, help="Whether the first column holds labels."),
+    click.option("--array", metavar="NAME", help="The variable, key or sheet to read."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="The text encoding."),
+)
+layout_option = click.option(
+    "--layout", type=click.Choice(["rows", "columns"]), help="Whether the vector file lists rows or columns."
+)
+
+
+def _noted(reading: "Reading", path: str, flags: dict[str, Any]) -> "Matrix":
+    if not flags.get("quiet"):
+        for note in reading.notes:
+            click.echo(f"{printable(path)}: {note}", err=True)
+    return reading.matrix
+
+
+def matrix_from(path: str, flags: dict[str, Any]) -> "Matrix":
+    from certpm.reading import ReadOptions, read_table
+
+    options = {name: flags[name] for name in ("header", "labels", "array", "decimal", "encoding")}
+    return _noted(read_table(path, ReadOptions(**options)), path, flags)
+
+
+def vectors_from(path: str | None, dimension: int, flags: dict[str, Any]) -> "Matrix | None":
+    """In a command that also reads a matrix, the vector file's options begin with `vectors_`."""
+    from certpm.reading import ReadOptions, read_vectors
+
+    if path is None:
+        return None
+    names = "header", "labels", "array", "decimal", "encoding"
+    options = {name: flags.get(f"vectors_{name}", flags[name]) for name in names}
+    return _noted(read_vectors(path, dimension, ReadOptions(layout=flags["layout"], **options)), path, flags)
+
+
+def _cluster(address: str, stack: ExitStack) -> "Executor":
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs dask: install certpm with its 'cluster' extra") from None
+    try:
+        client = stack.enter_context(Client(address, timeout=15, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler at {printable(address)}: {printable(error)}") from None
+    executor: Executor = client.get_executor(pure=False)
+    return executor
+
+
+@contextmanager
+def running(flags: dict[str, Any]) -> Iterator["RunOptions"]:
+    """The keywords that `run_options` stand for."""
+    from pathlib import Path
+
+    files = [Path(flags[name]).resolve() for name in ("checkpoint", "output") if flags.get(name)]
+    if len(set(files)) < len(files):
+        raise InputError("the checkpoint and the output must be different files")
+    with ExitStack() as stack:
+        yield {
+            "threads": flags["threads"],
+            "time_limit": flags["time_limit"],
+            "checkpoint": flags["checkpoint"],
+            "executor": _cluster(flags["scheduler"], stack) if flags["scheduler"] else None,
+            "progress": not flags["quiet"],
+        }
+
+
+def show(result: Result, as_json: bool) -> None:
+    click.echo(json.dumps(result.as_json()) if as_json else str(result))
+
+
+def finish(result: Result, certificate: "Certificate | None", complete: bool, flags: dict[str, Any]) -> int:
+    """Print the result, save its certificate, and return the exit status."""
+    try:
+        if certificate is not None and flags["output"]:
+            certificate.save(flags["output"])
+    finally:
+        show(result, flags["as_json"])
+    return 0 if complete else UNDECIDED

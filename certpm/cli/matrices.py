@@ -1,0 +1,61 @@
+"""Commands on a given matrix."""
+
+from typing import Any
+
+import click
+
+import certpm
+from certpm.cli import common
+
+
+@click.command()
+@click.argument("matrix")
+@click.option(
+    "--norm", "name", default="L2", metavar="NAME", help="L, LM, L2, L3, …, C or Cplus.  [default: L2]"
+)
+@click.option("--guess", metavar="V", help="The value that you expect. A wrong guess only costs time.")
+@common.output_option("Write a certificate of the value.")
+@common.seed_option
+@common.run_options
+@common.read_options
+def norm(matrix: str, name: str, guess: str | None, seed: int, **flags: Any) -> int:
+    """The exact value of a norm, and an optimal strategy."""
+    entries = common.matrix_from(matrix, flags)
+    with common.running(flags) as options:
+        result = certpm.norm(entries, name, guess=guess, seed=seed, **options)
+        return common.finish(result, result.certificate, result.complete, flags)
+
+
+@click.command()
+@click.argument("matrix")
+@click.option("--dim", type=int, default=3, metavar="D", help="The dimension for q/L.  [default: 3]")
+@common.output_option("Write a certificate of the enclosure of q in that dimension.")
+@common.seed_option
+@common.run_options
+@common.read_options
+def bounds(matrix: str, dim: int, seed: int, **flags: Any) -> int:
+    """All of a witness's numbers in one table."""
+    entries = common.matrix_from(matrix, flags)
+    with common.running(flags) as options:
+        result = certpm.bounds(entries, dim=dim, seed=seed, **options)
+        return common.finish(result, result.certificates[f"q{dim}"], result.complete, flags)
+
+
+@click.command()
+@click.argument("matrix")
+@common.constant_options
+@click.option(
+    "--vectors", metavar="FILE", help="Vectors to start from: the rows', the columns', or both in turn."
+)
+@common.layout_option
+@click.option("--vectors-array", metavar="NAME", help="The variable, key or sheet of the vector file.")
+@common.output_option("Write the certificate.")
+@common.seed_option
+@common.run_options
+@common.read_options
+def certify(matrix: str, constant: str, dim: int, vectors: str | None, seed: int, **flags: Any) -> int:
+    """The best lower bound that a matrix gives on a constant."""
+    entries, start = common.matrix_from(matrix, flags), common.vectors_from(vectors, dim, flags)
+    with common.running(flags) as options:
+        result = certpm.certify(entries, constant, dim=dim, vectors=start, seed=seed, **options)
+        return common.finish(result, result.certificate, result.complete, flags)
