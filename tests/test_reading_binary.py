@@ -151,6 +151,7 @@ BAD = [
     (xlsx(M=[[0, 1, 2], [5, 6, 7]]), "cell A1: .*--header"),
     (edited(xlsx(M=[[1]]), b'<row r="1"', b'<row r="99999999999"'), "past the limit"),
     (edited(xlsx(M=[[1]]), b"<worksheet", b'<!DOCTYPE a [<!ENTITY a "b">]><worksheet'), "XML entities"),
+    (edited(xlsx(M=[[1]]), b"</row>", b"<c><v>1</v></c>" * 20000 + b"</row>"), "wider than any sheet"),
 ]
 
 

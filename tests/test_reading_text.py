@@ -50,6 +50,7 @@ def read(write):
         "sep=|\n5|-1.5|31\n3.5|0|-4\n",
         "# a, b; [c]\n% d\n// e\n5 -1.5 31 # 1st\n3.5 0 -4 % second\n",
         "Witness, version 2; final\n\n5 -1.5 31\n3.5 0 -4\n",
+        "```\n５ －１．５ 31\n3.5 0 -4\n```\n",
         "Table 1\n5 -1.5 31\n3.5 0 -4\n",
         "[witness]\n5 -1.5 31\n3.5 0 -4\n",
         "M =\n\n   5.0000  -1.5000  31.0000\n   3.5000        0  -4.0000\n",
@@ -119,6 +120,9 @@ def test_notes_say_what_was_skipped(read):
         ("Title\n0,1,2\n5,6,7\n", "--header", {"header": True}, [[5, 6, 7]]),
         ("x,1,2,3\na,5,6,7\n", "--header", {"header": True}, [[5, 6, 7]]),
         ("2 3\n1 2 3\n4 5 6\n", "--header", {"header": True}, [[1, 2, 3], [4, 5, 6]]),
+        ("a,5\nb,6\nTotal,11\n", "line 3, column 1: .*totals", {"labels": True}, [[5], [6], [11]]),
+        ("a,b,Sum\n5,6,11\n", "line 1, column 3: .*totals", {"header": True}, [[5, 6, 11]]),
+        ("a,b,c\n5,6,\n", "line 1, column 3: .*no numbers", {"header": True}, [[5, 6]]),
         ("1a 5\n1b 6\n", "--labels", {"labels": True}, [[5], [6]]),
         ("1,500;2\n3;4\n", "--decimal", {"decimal": "comma"}, [[1.5, 2], [3, 4]]),
         ("1,500;2\n3;4\n", "--decimal", {"decimal": "point"}, [[1500, 2], [3, 4]]),
@@ -129,7 +133,7 @@ def test_notes_say_what_was_skipped(read):
         ("-0,5\n1,25\n", "--decimal", {"decimal": "comma"}, [[-0.5], [1.25]]),
         ("A = [1 2]; B = [3 4];", "--array NAME", {"array": "B"}, [[3, 4]]),
         ('{"A": [[1]], "x": {"B": [[2]]}}', "--array NAME", {"array": "x.B"}, [[2]]),
-        ("1 −2\n".encode("shift_jis"), "not a number", {"encoding": "shift_jis"}, [[1, -2]]),
+        ("1 −2\n".encode("shift_jis"), "--encoding", {"encoding": "shift_jis"}, [[1, -2]]),
     ],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(read, content, named, options, expected):
@@ -146,6 +150,20 @@ def test_integers_that_happen_to_count_are_data(read, separator):
     assert "--header" in reading.notes[1]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected", "note"),
+    [
+        ("5\t3.500\n", [[5, 3.5]], "--decimal comma"),
+        ("5,25\n7,5\n", [[5, 25], [7, 5]], "--decimal comma"),
+        ("5,6,\n", [[5, 6]], "empty column"),
+    ],
+)
+def test_a_likely_reading_is_noted(read, text, expected, note):
+    reading = read(text)
+    assert reading.matrix.tolist() == expected
+    assert note in reading.notes[0]
+
+
 def test_the_header_option_does_not_skip_a_second_row(read):
     assert read("a,b\n1,2\n3,4\n", header=True).matrix.tolist() == [[1, 2], [3, 4]]
 
@@ -154,6 +172,7 @@ def test_the_header_option_does_not_skip_a_second_row(read):
     ("content", "message"),
     [
         ("", "no numbers"),
+        ("a,b\n", "no numbers"),
         ("# nothing\n", "no numbers"),
         ("1 2 3\n\n4 5\n6 7 8\n", "line 3, column 3: this row has 2 numbers, but others have 3"),
         ("1,2,3\n4,,6\n", "line 2, column 2: the entry is missing"),

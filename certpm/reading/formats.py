@@ -53,7 +53,13 @@ def _read(content: bytes, context: Context) -> Matrix:
         return (archives.read if content.startswith(b"PK") else npy.read)(content, context)
     if matlab.recognises(content):
         return matlab.read(content, context)
-    return _read_text(source.decode(content, context), context)
+    text = source.decode(content, context)
+    doubts = "".join(f" ({note})" for note in context.notes)
+    try:
+        return _read_text(text, context)
+    except InputError as error:
+        # A guess at the encoding may be the real cause.
+        raise InputError(f"{error}{doubts}") from None
 
 
 def _read_text(text: str, context: Context) -> Matrix:

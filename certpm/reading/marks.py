@@ -28,7 +28,8 @@ def number_reader(
         if given and grouped.fullmatch(cell):
             cell = cell.translate(ungroup)
         if grouping[0] in cell and is_number(cell):
-            raise InputError(f"{quoted(cell)} does not use the decimal {given or 'comma like other entries'}")
+            cause = given or "comma like other entries; --decimal comma allows points between thousands"
+            raise InputError(f"{quoted(cell)} does not use the decimal {cause}")
         try:
             return from_text(cell.replace(",", ".") if comma and is_number(cell) else cell)
         except InputError:
@@ -42,8 +43,8 @@ def number_reader(
 def _uses_decimal_comma(
     rows: Sequence[Sequence[str]], place: Place, separator: str | None, context: Context
 ) -> bool:
-    # Where semicolons separate the cells, a point is often a thousands separator.
-    for mark in ",." if separator == ";" else ",":
+    # A point can be a thousands separator in a spreadsheet's export, and often is beside semicolons.
+    for mark in ",." if separator in (";", "\t") else ",":
         doubtful = None
         for index, row in enumerate(rows):
             for column, cell in enumerate(row if mark in "".join(row) else ()):
@@ -55,5 +56,9 @@ def _uses_decimal_comma(
                 doubtful = doubtful or (index, column)
         if doubtful:
             cell = quoted(rows[doubtful[0]][doubtful[1]])
-            raise InputError(f"{place(*doubtful)}: {cell} may have decimals or thousands; {_SETTLE}")
+            if mark == "," or separator == ";":
+                raise InputError(f"{place(*doubtful)}: {cell} may have decimals or thousands; {_SETTLE}")
+            context.notes.append(
+                f"took the point in {cell} as decimal; --decimal comma takes it as thousands"
+            )
     return False

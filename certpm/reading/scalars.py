@@ -14,7 +14,9 @@ from certpm.reading.options import quoted
 
 Exact = int | Fraction
 
-MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-"))
+_TO_ASCII = str.maketrans(
+    "０１２３４５６７８９．＋－\u2212\u2010\u2011\u2012\u2013\ufe63", "0123456789.+" + "-" * 7
+)
 # Besides the usual forms: Mathematica's 1.5`20*^3 and -(7/2), Fortran's 1.5D+03 and Julia's 7//2.
 _DECIMAL = re.compile(
     r"([-+]?)(?=\.?\d)(\d*+)\.?(\d*+)(?:``?[\d.]*+)?(?:(?:[eE]|[dD](?=[-+])|\*\^)([-+]?\d++))?", re.ASCII
@@ -28,7 +30,7 @@ ELIDED = "entries were left out when this was printed; save the whole matrix ins
 
 def is_number(text: str) -> bool:
     """Whether the text is written as a number, with either decimal mark."""
-    plain = text.translate(MINUS_SIGNS).replace(",", ".")
+    plain = text.translate(_TO_ASCII).replace(",", ".")
     return bool(_DECIMAL.fullmatch(plain) or _RATIO.fullmatch(plain))
 
 
@@ -38,7 +40,7 @@ def parse_number(text: str) -> Fraction:
 
 
 def from_text(text: str) -> Exact:
-    plain = (text if text.isascii() else text.translate(MINUS_SIGNS)).strip()
+    plain = (text if text.isascii() else text.translate(_TO_ASCII)).strip()
     if match := _DECIMAL.fullmatch(plain):
         sign, whole, places, exponent = match.groups("0")
         if max(len(whole) + len(places), len(exponent)) > limits.DIGITS:

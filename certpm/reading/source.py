@@ -24,7 +24,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _HASH = r"\#(?!N/?[AV]\b|[A-Z][A-Z/0]++[!?]|\#++[,;\t])"
 _COMMENT = rf"""(?mx)
     (?P<block> \(\*(?!\)) | \#=(?!=) | ^[ \t]*+%\{{[ \t]*+$ )
-    | ^[ \t]*+ (?:{_HASH}|%|//) .*
+    | ^[ \t]*+ (?:{_HASH}|%|//|```) .*
     | (?<=[\d.,;\]}}]) [ \t]++ (?:{_HASH} | (?:%|//)(?=[ ]*+[^\W\d_])) .*
 """
 _BLOCK_ENDS = {
@@ -91,7 +91,7 @@ def require_size(text: str) -> None:
 
 def without_comments(text: str, context: Context) -> str:
     """Everything that is left keeps its line and column."""
-    if not any(mark in text for mark in ("#", "%", "//", "(*")):
+    if not any(mark in text for mark in ("#", "%", "//", "(*", "```")):
         return text
     comments = re.compile(_COMMENT)
     pieces, done, count = [], 0, 0

@@ -16,6 +16,7 @@ _FAILED_NUMBER = re.compile(
     r"""(?ix) [^\w(\[|<]*+ (?: \d | sqrt\b | √ | (?:nan|inf|infinity|pi|π)$ )
     | (?: n/?a | null | none | missing | indeterminate | true | false | [-–—?.…⋮⋅] | \.\.\. | \#\S++ )$"""
 )
+_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum):?$")
 _CHOICES = {
     "header": "--header skips this row, and --no-header keeps it",
     "labels": "--labels skips this column, and --no-labels keeps it",
@@ -58,18 +59,20 @@ class Table:
         self.context, self.separator, self.cell_name = context, separator, cell_name
         self.rows: list[Row] = []
         self.left = 0
+        self.padded = separator is not None
         size = 0
         for index, row in enumerate(rows):
             size += len(row.cells)
             if index >= MOST_ROWS or size > MOST_CELLS:
                 raise InputError(TOO_LARGE)
+            self.padded = self.padded and (not row.cells or not row.cells[-1])
             while row.cells and not row.cells[-1]:
                 row.cells.pop()
             if row.cells:
                 self.rows.append(row)
 
     def matrix(self) -> Matrix:
-        if not self.rows:
+        if all(_is_word(cell) for row in self.rows for cell in _filled(row)):
             raise InputError("there are no numbers in it")
         header = self._take_headings()
         self._note_gaps()
@@ -77,6 +80,7 @@ class Table:
         labelled = self._take_labels(header)
         if header is None and self.context.options.header is None:
             self._doubt_counting("header", self.rows[0].cells[self.left :], suspect=labelled)
+        self._check_edges(header, labelled)
         body = [row.cells[self.left :] for row in self.rows]
         read = number_reader(body, self._place, self.separator, self.context)
         try:
@@ -88,14 +92,17 @@ class Table:
         return self.cell_name(self.rows[row].number, self.left + column)
 
     def _hint(self, message: str, header: Row | None, labelled: bool) -> str:
-        where = message.partition(":")[0]
-        options = self.context.options
-        first_row = (self._place(0, column) for column in range(min(len(self.rows[0].cells) + 1, 1000)))
+        """Names an option if the error lies in a first row or column that may hold labels."""
+        where, options = message.partition(":")[0], self.context.options
+        first, column = self.rows[0].cells, self._column(self.left)
+        odd_row = any(map(_is_word, first[self.left :])) or len(first) != len(self.rows[-1].cells)
+        odd_column = any(map(_is_word, column)) or not any(map(is_number, column))
+        in_row = where in (self._place(0, index) for index in range(min(len(first) + 1, 1000)))
+        in_column = where in (self._place(index, 0) for index in range(len(column)))
         hints = []
-        if header is None and options.header is None and len(self.rows) > 1 and where in first_row:
+        if odd_row and in_row and header is None and options.header is None and len(column) > 1:
             hints.append("--header skips the first row")
-        first_column = (self._place(row, 0) for row in range(len(self.rows)))
-        if not labelled and options.labels is None and "not a number" in message and where in first_column:
+        if odd_column and in_column and not labelled and options.labels is None and len(first) > 1:
             hints.append("--labels skips the first column")
         return f" ({'; '.join(hints)})" if hints else ""
 
@@ -148,6 +155,8 @@ class Table:
         self.left = min(next(column for column, cell in enumerate(row.cells) if cell) for row in self.rows)
         if self.left:
             self.context.notes.append(f"skipped {counted(self.left, 'empty column')} on the left")
+        if self.padded:
+            self.context.notes.append("skipped an empty column on the right")
 
     def _take_numeric_header(self, header: Row | None) -> Row | None:
         wanted, first = self.context.options.header, self.rows[0]
@@ -158,7 +167,8 @@ class Table:
             return self.rows.pop(0)
         if header is None and wanted is None and len(self.rows) > 1:
             cells, below = first.cells[self.left :], self.rows[1].cells[self.left :]
-            if not cells[0] or (len(cells) == len(below) - 1 and _is_counting(self._column(self.left)[1:])):
+            one_short = len(cells) == len(below) - 1 and _is_counting(self._column(self.left)[1:])
+            if (one_short or not cells[0]) and all(map(is_number, cells[1:])):
                 raise InputError(
                     f"{self._place(0, 0)}: the corner cell is empty, so an entry is missing or the first "
                     "row and column are labels; --header --labels skips both"
@@ -181,6 +191,22 @@ class Table:
             self.context.notes.append(f"skipped the row labels {listed(column)}")
             self.left += 1
         return wanted
+
+    def _check_edges(self, header: Row | None, labelled: bool) -> None:
+        """The names of the last row and column can show that they are not the matrix's own."""
+        options = self.context.options
+        if labelled and options.labels is None and _TOTAL.match(self._column(self.left - 1)[-1]):
+            where = self._place(len(self.rows) - 1, -1)
+            raise InputError(f"{where}: this row seems to hold totals; delete it, or keep it with --labels")
+        if header is None or options.header or not self.separator:
+            return
+        where = self.cell_name(header.number, len(header.cells) - 1)
+        if len(header.cells) > max(len(row.cells) for row in self.rows):
+            raise InputError(f"{where}: this column has a heading but no numbers; --header ignores it")
+        if _TOTAL.match(header.cells[-1]):
+            raise InputError(
+                f"{where}: this column seems to hold totals; delete it, or keep it with --header"
+            )
 
     def _doubt_counting(self, option: str, cells: list[str], suspect: bool) -> None:
         """1, 2, 3 may be labels. That is refused if more than the counting points to it, and else noted."""

@@ -10,6 +10,7 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import get_column_letter
 
+from certpm import limits
 from certpm.errors import InputError
 from certpm.matrix import Matrix
 from certpm.reading.entries import FLOAT_NOTE, MOST_CELLS, MOST_ROWS, TOO_LARGE
@@ -17,6 +18,7 @@ from certpm.reading.options import Context, damage_reported
 from certpm.reading.scalars import is_number
 from certpm.reading.table import Row, Table
 
+_WIDEST_SHEET = 16384
 _DATES = datetime.date | datetime.time | datetime.timedelta
 
 
@@ -59,7 +61,7 @@ def _repacked(members: list[tuple[str, bytes]]) -> io.BytesIO:
 def _sheets(archive: io.BytesIO, saved_values: bool) -> dict[str, list[tuple[Any, ...]]]:
     book = openpyxl.load_workbook(archive, read_only=True, data_only=saved_values, keep_links=False)
     sheets: dict[str, list[tuple[Any, ...]]] = {}
-    size = 0
+    size = characters = 0
     sheet: Any
     for sheet in book.worksheets:
         # The declared extent is often wrong, and openpyxl would cut the sheet to it.
@@ -69,6 +71,12 @@ def _sheets(archive: io.BytesIO, saved_values: bool) -> dict[str, list[tuple[Any
             size += len(row) + 1
             if size > MOST_CELLS or len(rows) >= MOST_ROWS:
                 raise InputError(TOO_LARGE)
+            if len(row) > _WIDEST_SHEET:
+                raise ValueError("a row is wider than any sheet")
+            # Cells share their strings, so the text can be far longer than the file.
+            characters += sum(len(cell.value) for cell in row if isinstance(cell.value, str))
+            if characters > limits.FILE_BYTES:
+                raise InputError(f"its text is past the limit of {limits.FILE_BYTES >> 20} MiB")
             # A formula whose result is empty text has a saved value all the same.
             rows.append(tuple((cell.value or "") if cell.data_type == "str" else cell.value for cell in row))
     return sheets
