@@ -51,6 +51,8 @@ def read(write):
         "# a, b; [c]\n% d\n// e\n5 -1.5 31 # 1st\n3.5 0 -4 % second\n",
         "Witness, version 2; final\n\n5 -1.5 31\n3.5 0 -4\n",
         "```\n５ －１．５ 31\n3.5 0 -4\n```\n",
+        "5 -1.5\t31\n3.5\t0\t-4\n",
+        "{{5, -3/2, 31}, {7/2, 0, -4}} // MatrixForm",
         "Table 1\n5 -1.5 31\n3.5 0 -4\n",
         "[witness]\n5 -1.5 31\n3.5 0 -4\n",
         "M =\n\n   5.0000  -1.5000  31.0000\n   3.5000        0  -4.0000\n",
@@ -199,6 +201,8 @@ def test_the_header_option_does_not_skip_a_second_row(read):
         ("{{1, 2}, {3, 4}}/2", "unexpected '/2'"),
         ("M = [1 2; 3 4];\nM(1, 1) = 5;", "line 2, column 1: unexpected"),
         ("M = [1 2];\nM = [3 4];", "occurs 2 times"),
+        ("{{1, 2}, {3, 4}} // Transpose", "unexpected '// Transpose'"),
+        pytest.param("[" + "1 " * 2 * limits.SIDE, "past the limit", id="side in brackets"),
         ("M = -[1 2; 3 4]", "line 1"),
         ("[1 - 2; 3 - 4]", "'-' is not a number"),
         ("{{1 -2}, {3 -4}}", "unexpected"),
@@ -300,6 +304,11 @@ def test_a_square_table_of_vectors_is_read_by_rows_and_says_so(write):
 def test_bad_vectors(write, text, dimension, layout, message):
     with pytest.raises(InputError, match=message):
         read_vectors(write(text), dimension, ReadOptions(layout=layout))
+
+
+def test_the_manual_names_every_limit():
+    section = (Path(__file__).parents[1] / "docs" / "files.md").read_text("utf-8").partition("## Limits")[2]
+    assert [name for name in vars(limits) if name.isupper() and f"`{name}`" not in section] == []
 
 
 @pytest.mark.skipif(not PUBLISHED.is_dir(), reason="the authors' files are not in ../shared/published")

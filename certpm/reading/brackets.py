@@ -17,7 +17,7 @@ _CALL = r"(?P<call>(?:\w++\.)?(?:array|asarray|[mM]atrix)\(\s*+)"
 _JULIA_TYPE = r"U?Int\d*+|Float\d++|Big(?:Int|Float)|Rational(?:\{\w++\})?|Real|Any|Bool"
 _OPENING = rf"{_NAME}(?:{_CALL}|{_JULIA_TYPE})?(?=[\[{{])"
 _CALL_END = r"""(?:,\s*+dtype=[\w.'"<>]++)?\s*+\)"""
-_STATEMENT_END = r"[ \t]*+(?:[;,\n]|\Z|[%#].*)"
+_STATEMENT_END = r"[ \t]*+(?://[ ]?MatrixForm[ ]*+)?(?:[;,\n]|\Z|[%#].*)"
 _GAP = r"(?:[\s;]++|[%#].*+)*+"
 # A title, an assignment of one number, or the line that Julia prints above an array.
 _SKIPPED_LINE = r"[^\W\d][^\n=\[\]{}]*+(?:=[ \t]*+[-+]?[\d.]++[ \t]*+;?[ \t]*+)?\n|\d++-element .*:\n"
@@ -122,6 +122,8 @@ class _Parser:
                     self._unexpected(at)
                 rows[-1].cells.append(word.replace("\\\n", ""))
                 rows[-1].offsets.append(at)
+                if len(rows[-1].cells) > limits.SIDE + 1:
+                    self._refuse(at, TOO_LARGE)
                 previous = "entry"
             elif word in ("[", "{"):
                 # Julia and MATLAB join lists that stand side by side, so those are not rows.

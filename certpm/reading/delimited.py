@@ -42,7 +42,9 @@ def _separator(lines: list[str], context: Context) -> str | None:
     for separator in "\t;,":
         if separator not in last and 2 * sum(separator in line for line in sample[1:]) < len(sample):
             continue
-        cells = [cell.strip() for cell in last.split(separator, 100)[:100]]
+        # Tabs and spaces may be mixed on any line.
+        probed = [last, *(line for line in sample if "\t" in line)] if separator == "\t" else [last]
+        cells = [cell.strip() for line in probed for cell in line.split(separator, 100)[:100]]
         if separator == "\t" and any(cell.endswith((",", ";")) for cell in cells):
             continue
         if separator == "," and context.options.decimal == "comma" and not re.search(r'",|,"|, ', last):

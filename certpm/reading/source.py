@@ -21,11 +21,13 @@ _LINE_ENDS = ("\r\n", "\r", "\x85", "\u2028", "\u2029", "\f", "\v")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 # A spreadsheet's #N/A, a percentage and Julia's 7 // 2 are entries, not comments.
+# After a bracket, // applies a Mathematica function.
 _HASH = r"\#(?!N/?[AV]\b|[A-Z][A-Z/0]++[!?]|\#++[,;\t])"
 _COMMENT = rf"""(?mx)
     (?P<block> \(\*(?!\)) | \#=(?!=) | ^[ \t]*+%\{{[ \t]*+$ )
     | ^[ \t]*+ (?:{_HASH}|%|//|```) .*
-    | (?<=[\d.,;\]}}]) [ \t]++ (?:{_HASH} | (?:%|//)(?=[ ]*+[^\W\d_])) .*
+    | (?<=[\d.,;\]}}]) [ \t]++ (?:{_HASH} | %(?=[ ]*+[^\W\d_])) .*
+    | (?<=[\d.,;]) [ \t]++ //(?=[ ]*+[^\W\d_]) .*
 """
 _BLOCK_ENDS = {
     "(*": r"(\(\*)|\*\)",
