@@ -23,7 +23,7 @@ class Checkpoint:
     """Named JSON values, which their owners update in place. Without a path, nothing is saved."""
 
     def __init__(self, path: PathLike | None, job: Any) -> None:
-        self._path = path
+        self._path, self.is_kept = path, path is not None
         self._due = time.monotonic() + _SAVE_EVERY_SECONDS
         self.entries: dict[str, Any] = {}
         if path is not None:

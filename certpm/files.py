@@ -12,16 +12,22 @@ from certpm.text import printable
 PathLike = str | os.PathLike[str]
 
 
+def _failed(action: str, path: PathLike, error: Exception) -> InputError:
+    return InputError(f"cannot {action} {printable(path)}: {getattr(error, 'strerror', None) or error}")
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file, or of standard input for "-"."""
     try:
         if path == "-":
+            if sys.stdin is None:
+                raise OSError("standard input is closed")
             content = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
         else:
             with open(path, "rb") as file:
                 content = file.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {printable(path)}: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise _failed("read", path, error) from None
     if len(content) > limits.FILE_BYTES:
         raise InputError(f"{printable(path)} is larger than the limit of {limits.FILE_BYTES >> 20} MiB")
     return content
@@ -33,15 +39,15 @@ def _temporary_beside(path: Path) -> Path:
 
 def require_writable(path: PathLike) -> None:
     """Fail now, rather than after the work, if `write_atomically` could not write here."""
-    target = Path(path).resolve()
     try:
+        target = Path(path).resolve()
         if target.exists() and not target.is_file():
-            raise InputError(f"cannot write {printable(path)}: it is not a regular file")
+            raise OSError("it is not a regular file")
         probe = _temporary_beside(target)
         probe.touch(exist_ok=False)
         probe.unlink()
-    except OSError as error:
-        raise InputError(f"cannot write {printable(path)}: {error.strerror}") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise _failed("write", path, error) from None
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
@@ -56,7 +62,7 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             os.fsync(file.fileno())
         temporary.replace(target)
     except OSError as error:
-        raise InputError(f"cannot write {printable(path)}: {error.strerror}") from None
+        raise _failed("write", path, error) from None
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -18,6 +18,7 @@ TREE_CELLS = 2**25
 TREE_ITEMS = 4096
 SHARDS = 2**22
 COLUMN_SIDE_LEVELS = 8
+WITNESS_ENTRIES = 2**19
 
 # Exact quantum bounds multiply Python integers.
 QUANTUM_PRODUCTS = 2**28

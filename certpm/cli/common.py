@@ -37,7 +37,7 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _writable(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+def writable(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
     if path is not None:
         require_writable(path)
     return path
@@ -45,7 +45,7 @@ def _writable(_context: click.Context, _option: click.Parameter, path: str | Non
 
 def output_option(description: str, required: bool = False, metavar: str = "CERT") -> Decorator:
     return click.option(
-        "-o", "--output", metavar=metavar, required=required, callback=_writable, help=description
+        "-o", "--output", metavar=metavar, required=required, callback=writable, help=description
     )
 
 
@@ -88,22 +88,25 @@ def _noted(reading: "Reading", path: str, flags: dict[str, Any]) -> "Matrix":
     return reading.matrix
 
 
+def _text_options(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: flags[name] for name in ("header", "labels", "decimal", "encoding")}
+
+
 def matrix_from(path: str, flags: dict[str, Any]) -> "Matrix":
     from certpm.reading import ReadOptions, read_table
 
-    options = {name: flags[name] for name in ("header", "labels", "array", "decimal", "encoding")}
-    return _noted(read_table(path, ReadOptions(**options)), path, flags)
+    return _noted(read_table(path, ReadOptions(array=flags["array"], **_text_options(flags))), path, flags)
 
 
-def vectors_from(path: str | None, dimension: int, flags: dict[str, Any]) -> "Matrix | None":
-    """In a command that also reads a matrix, the vector file's options begin with `vectors_`."""
+def vectors_from(
+    path: str | None, dimension: int, flags: dict[str, Any], array: str | None
+) -> "Matrix | None":
     from certpm.reading import ReadOptions, read_vectors
 
     if path is None:
         return None
-    names = "header", "labels", "array", "decimal", "encoding"
-    options = {name: flags.get(f"vectors_{name}", flags[name]) for name in names}
-    return _noted(read_vectors(path, dimension, ReadOptions(layout=flags["layout"], **options)), path, flags)
+    options = ReadOptions(array=array, layout=flags["layout"], **_text_options(flags))
+    return _noted(read_vectors(path, dimension, options), path, flags)
 
 
 def _cluster(address: str, stack: ExitStack) -> "Executor":

@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 
 import certpm
-from certpm.cli import certificates, matrices
+from certpm.cli import audit, certificates, matrices, witnesses
 from certpm.errors import CertpmError
 from certpm.text import printable
 
@@ -34,8 +34,11 @@ for _command in (
     matrices.norm,
     matrices.bounds,
     matrices.certify,
+    witnesses.search,
+    witnesses.separate,
     certificates.verify,
     certificates.plot,
+    *audit.COMMANDS,
 ):
     commands.add_command(_command)
 

@@ -55,7 +55,10 @@ def bounds(matrix: str, dim: int, seed: int, **flags: Any) -> int:
 @common.read_options
 def certify(matrix: str, constant: str, dim: int, vectors: str | None, seed: int, **flags: Any) -> int:
     """The best lower bound that a matrix gives on a constant."""
-    entries, start = common.matrix_from(matrix, flags), common.vectors_from(vectors, dim, flags)
+    entries, start = (
+        common.matrix_from(matrix, flags),
+        common.vectors_from(vectors, dim, flags, flags["vectors_array"]),
+    )
     with common.running(flags) as options:
         result = certpm.certify(entries, constant, dim=dim, vectors=start, seed=seed, **options)
         return common.finish(result, result.certificate, result.complete, flags)

@@ -81,6 +81,8 @@ class Planner:
         likeness = side.likeness(in_play=self._rounds > 0 and self._rounds % 4 != 3, rng=self._rng)
         steps = min(60 * self._sample * len(side.tree), 100_000_000 // len(side.tree))
 
+        side.seconds_spent += 1e-9 * count * steps * (100 + 3 * len(side.tree))
+
         def draft(rng: np.random.Generator) -> Draft:
             turn = turns[rng.integers(len(turns))] if turns else None
             return side.spread_draft(likeness, turn, own, rng.uniform(0.15, 0.4), steps, rng)

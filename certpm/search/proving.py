@@ -70,7 +70,7 @@ def constant_bound(
     evidence: tuple[Evidence, ...],
     run: Run,
     *,
-    complete: bool,
+    complete: bool = True,
     at_least: Fraction | None = None,
     at_most: Fraction | None = None,
     about: dict[str, str] | None = None,

@@ -1,0 +1,162 @@
+"""Finding witnesses."""
+
+import contextlib
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, Unpack
+
+from threadpoolctl import threadpool_limits
+
+from certpm import limits
+from certpm.api.arguments import as_integer, as_number, as_seed, as_vectors, claim_dimension, job_name
+from certpm.errors import InputError, OutOfTime
+from certpm.reading import as_matrix
+from certpm.results import ConstantBound, Separation
+from certpm.running import Run, RunOptions
+from certpm.search.campaign import Campaign, Goal
+from certpm.search.configurations import ladder_for, require_searchable
+from certpm.search.floats import directions
+from certpm.search.separation import Separator
+from certpm.text import exact, printable
+from certpm.verify.claims import constant_name
+
+Size = int | str | Sequence[int]
+
+_METHODS = ("corrective", "plain", "buffer")
+_PAPER_BUFFER = 40
+
+
+def _refuse_impossible(constant: str, dim: int, target: Fraction) -> None:
+    """docs/search.md cites these upper bounds."""
+    if constant == "KD":
+        ceiling, above = "2", target > 2
+    elif dim == 2:
+        ceiling, above = "√2", target**2 > 2
+    else:
+        ceiling = {1: "1", 3: "1.4546", 4: "1.5708"}.get(dim, "1.7823")
+        above = target > Fraction(ceiling)
+    if target <= 0:
+        raise InputError("the target must be positive")
+    if above:
+        raise InputError(
+            f"no witness can reach {exact(target)}: it is known that {constant_name(constant, dim)} ≤ {ceiling}"
+        )
+
+
+def _sizes(size: Size | None, name: str) -> tuple[int, ...] | None:
+    """A total, or orbit sizes such as "24+6"."""
+    if size is None:
+        return None
+    parts: Any = size if isinstance(size, list | tuple) and size else [size]
+    if isinstance(size, str):
+        parts = [
+            int(part) if part.strip().isdecimal() and len(part) < 9 else part for part in size.split("+")
+        ]
+    return tuple(as_integer(part, f"a number of {name}", 1, limits.TREE_ITEMS) for part in parts)
+
+
+def _command(constant: str, settings: dict[str, Any]) -> str:
+    words = ["certpm", "search", "--constant", constant]
+    for flag, value in settings.items():
+        if value is not None and value is not False:
+            words += [f"--{flag}"] if value is True else [f"--{flag}", str(value)]
+    return shlex.join(words)
+
+
+def find_witness(
+    constant: str,
+    at_least: Any = None,
+    *,
+    dim: int = 3,
+    rows: Size | None = None,
+    columns: Size | None = None,
+    group: str | None = None,
+    vectors: Any = None,
+    attempts: int | None = None,
+    fixed_vectors: bool = False,
+    just_enough: bool = False,
+    method: str = "corrective",
+    memory: int | None = None,
+    seed: int = 0,
+    **options: Unpack[RunOptions],
+) -> ConstantBound:
+    """Find a witness for K_D ("KD"), K_PM ("KPM") or K_G(dim) ("KG") from nothing, and prove its bound.
+
+    With only `at_least`, it tries ever larger sets of vectors. With a size, a group or vectors, it does its best
+    there. docs/search.md describes the keywords. OutOfTime is raised if nothing at all was proved.
+    """
+    dimension, seed = claim_dimension(constant, dim), as_seed(seed)
+    target = None if at_least is None else as_number(at_least, "the target")
+    if target is not None:
+        _refuse_impossible(constant, dim, target)
+    elif just_enough or all(choice is None for choice in (rows, columns, group, vectors)):
+        raise InputError("give a target (--at-least)" + ", a size, a group or vectors" * (not just_enough))
+    if method not in _METHODS:
+        raise InputError(f"unknown method '{printable(method)}': choose one of {', '.join(_METHODS)}")
+    if memory is not None and method != "buffer":
+        raise InputError("--memory belongs to --method buffer")
+    memory = None if memory is None else as_integer(memory, "the memory", 1, 1000)
+    attempts = None if attempts is None else as_integer(attempts, "the number of attempts", 1, 100_000)
+    sizes = _sizes(rows, "rows"), _sizes(columns, "columns")
+    given = None if vectors is None else as_vectors(vectors, dim)
+    ladder = ladder_for(
+        constant, dim, *sizes, group, given and directions(given), attempts, target is not None
+    )
+    file_name = os.path.basename(vectors) if isinstance(vectors, str | os.PathLike) else "FILE"
+    settings = {
+        "dim": dimension,
+        "at-least": target and exact(target),
+        "group": group,
+        "rows": sizes[0] and "+".join(map(str, sizes[0])),
+        "columns": sizes[1] and "+".join(map(str, sizes[1])),
+        "vectors": given and printable(file_name),
+        "attempts": attempts,
+        "fixed-vectors": bool(fixed_vectors),
+        "just-enough": bool(just_enough),
+        "method": None if method == "corrective" else method,
+        "memory": memory,
+        "seed": seed,
+    }
+    buffer = {"corrective": None, "plain": 1, "buffer": memory or _PAPER_BUFFER}[method]
+    goal = Goal(
+        constant,
+        dimension,
+        target,
+        just_enough,
+        not fixed_vectors,
+        buffer,
+        seed,
+        _command(constant, settings),
+    )
+    with Run(job_name("search", goal.command, given), **options) as run, threadpool_limits(1):
+        campaign, finished = Campaign(goal, run), False
+        with contextlib.suppress(OutOfTime):
+            campaign.climb(ladder)
+            finished = True
+    if campaign.best is None:
+        raise OutOfTime(
+            "no witness was found" if finished else "the time limit passed before any bound was proved"
+        )
+    complete = campaign.reached() and (finished or target is not None)
+    return replace(campaign.best, complete=complete, nodes=run.nodes)
+
+
+def separate(table: Any, *, seed: int = 0, **options: Unpack[RunOptions]) -> Separation:
+    """Prove that no one-bit model gives these expectation values, a row for each of Alice's preparations.
+
+    The result is true if it holds a certificate. Otherwise it gives the distance to the nearest mixture found.
+    """
+    table, seed = as_matrix(table), as_seed(seed)
+    require_searchable(*table.shape)
+    for x, row in enumerate(table, 1):
+        for y, entry in enumerate(row, 1):
+            if abs(entry) > 1:
+                raise InputError(
+                    f"row {x}, column {y}: {printable(exact(entry), 40)} is outside [−1, 1]; "
+                    "the table must hold expectation values, p(+1) − p(−1)"
+                )
+    with Run(job_name("separate", table, seed), **options) as run, threadpool_limits(1):
+        return Separator(table, seed, run).separate()
