@@ -6,6 +6,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -25,7 +26,7 @@ class Shard(NamedTuple):
 
     moves: NDArray[Any]  # item, option, lane; the last item is zero, and is the root's
     items: NDArray[np.int64]  # the item chosen on reaching depth d
-    floors: NDArray[Any]  # depth, lane
+    floors: NDArray[Any] | None  # depth, lane
     needed: NDArray[np.int64]  # a node that scores less is pruned
     forced: NDArray[np.int64]  # the only option that leads to depth d in this shard, or FREE
     successor: NDArray[np.int64]  # see Tree.successor
@@ -45,69 +46,70 @@ class Stack(NamedTuple):
 
 
 @intrinsic
-def score_both_signs(
-    _: Any,
-    sums: Any,
-    at: Any,
-    parent: Any,
-    moves: Any,
-    taken: Any,
-    option: Any,
-    floors: Any,
-    floor: Any,
-    width: Any,
-) -> Any:
-    """Explicit vector code, which LLVM lowers for any processor. With offsets into flat arrays:
+def _score_both_signs(_: Any, sums: Any, moves: Any, floors: Any, offsets: Any, width: Any) -> Any:
+    """Explicit vector code, which LLVM lowers for any processor. It does this, on flat arrays:
 
-    u = sums[at:][:width] = sums[parent:][:width] + moves[taken:][:width]
-    r, f = moves[option:][:width], floors[floor:][:width]
-    return sum(maximum(f, abs(u + r))), sum(maximum(f, abs(u - r)))
+        here, parent, taken, option, floor = offsets
+        u = sums[here:][:width] = sums[parent:][:width] + moves[taken:][:width]
+        r, f = moves[option:][:width], 0 if floors is None else floors[floor:][:width]
+        return sum(maximum(f, abs(u + r))), sum(maximum(f, abs(u - r)))
     """
-    if not sums.dtype == moves.dtype == floors.dtype:
+    floored = floors != types.none
+    if moves.dtype != sums.dtype or (floored and floors.dtype != sums.dtype):
         return None
     bits = sums.dtype.bitwidth
     lanes = 8 * VECTOR_BYTES // bits
     vector = ir.VectorType(ir.IntType(bits), lanes)
-    total_bits = max(bits, 32)
-    totals = ir.VectorType(ir.IntType(total_bits), 8 * VECTOR_BYTES // total_bits)
+    totals = ir.VectorType(ir.IntType(32), lanes // 2) if bits == 16 else vector
 
     def generate(context: Any, build: Any, signature: Any, values: Any) -> Any:
-        def address(array: int, offset: int) -> Any:
-            data = context.make_array(signature.args[array])(context, build, values[array]).data
-            return build.bitcast(build.gep(data, [build.add(values[offset], loop)]), vector.as_pointer())
+        here, parent, taken, option, floor = cgutils.unpack_tuple(build, values[3])
+        sums_at, moves_at, floors_at = range(3)
 
-        def load(array: int, offset: int) -> Any:
+        def address(array: int, offset: Any) -> Any:
+            data = context.make_array(signature.args[array])(context, build, values[array]).data
+            return build.bitcast(build.gep(data, [build.add(offset, lane)]), vector.as_pointer())
+
+        def load(array: int, offset: Any) -> Any:
             return build.load(address(array, offset), align=bits // 8)
 
-        def call(name: str, result: Any, *operands: Any) -> Any:
-            kind = ir.FunctionType(result, [operand.type for operand in operands])
-            return build.call(cgutils.get_or_insert_function(build.module, kind, name), operands)
+        def call(name: str, *operands: Any) -> Any:
+            kind = ir.FunctionType(vector, [operand.type for operand in operands])
+            function = cgutils.get_or_insert_function(build.module, kind, f"llvm.{name}.v{lanes}i{bits}")
+            return build.call(function, operands)
+
+        def add_lanes(first: Any, second: Any, left: list[int], right: list[int]) -> Any:
+            """Lane i is the sum of the lanes left[i] and right[i] of the two vectors laid end to end."""
+            masks = (ir.Constant(ir.VectorType(ir.IntType(32), len(mask)), mask) for mask in (left, right))
+            return build.add(*(build.shuffle_vector(first, second, mask) for mask in masks))
 
         def terms(u: Any, f: Any) -> Any:
-            size = call(f"llvm.abs.v{lanes}i{bits}", vector, u, cgutils.false_bit)
-            term = call(f"llvm.smax.v{lanes}i{bits}", vector, size, f)
+            term = call("abs", u, cgutils.false_bit)
+            term = call("smax", term, f) if floored else term
             if bits > 16:
                 return term
             wide = build.sext(term, ir.VectorType(totals.element, lanes))
-            even, odd = (ir.Constant(totals, list(range(first, lanes, 2))) for first in (0, 1))
-            return build.add(build.shuffle_vector(wide, wide, even), build.shuffle_vector(wide, wide, odd))
+            return add_lanes(wide, wide, [*range(0, lanes, 2)], [*range(1, lanes, 2)])
 
         plus, minus = (cgutils.alloca_once_value(build, ir.Constant(totals, None)) for _ in "+-")
         zero, step = (context.get_constant(types.int64, k) for k in (0, lanes))
-        with cgutils.for_range_slice(build, zero, values[8], step) as (loop, _):
-            u = build.add(load(0, 2), load(3, 4))
-            r, f = load(3, 5), load(6, 7)
-            build.store(u, address(0, 1), align=bits // 8)
+        with cgutils.for_range_slice(build, zero, values[4], step) as (lane, _):
+            u = build.add(load(sums_at, parent), load(moves_at, taken))
+            r, f = load(moves_at, option), load(floors_at, floor) if floored else None
+            build.store(u, address(sums_at, here), align=bits // 8)
             build.store(build.add(build.load(plus), terms(build.add(u, r), f)), plus)
             build.store(build.add(build.load(minus), terms(build.sub(u, r), f)), minus)
-        reduce = f"llvm.vector.reduce.add.v{totals.count}i{total_bits}"
-        scores = [
-            build.sext(call(reduce, totals.element, build.load(t)), ir.IntType(64)) for t in (plus, minus)
-        ]
-        return context.make_tuple(build, signature.return_type, scores)
 
-    index = types.int64
-    return types.UniTuple(index, 2)(sums, index, index, moves, index, index, floors, index, index), generate
+        # Interleave the two totals, and then halve that one vector until a lane of each is left.
+        count = totals.count
+        even = [i + sign * count for i in range(0, count, 2) for sign in (0, 1)]
+        both = add_lanes(build.load(plus), build.load(minus), even, [i + 1 for i in even])
+        while (count := count // 2) > 1:
+            both = add_lanes(both, both, [*range(count)], [*range(count, 2 * count)])
+        scores = (build.extract_element(both, ir.IntType(32)(i)) for i in (0, 1))
+        return context.make_tuple(build, signature.return_type, [build.sext(s, ir.IntType(64)) for s in scores])
+
+    return types.UniTuple(types.int64, 2)(sums, moves, floors, types.UniTuple(types.int64, 5), types.int64), generate
 
 
 @compiled
@@ -158,18 +160,20 @@ def advance(
         taken, offered = items[depth] * options * width, items[depth + 1] * options * width
         floor, least, kept = (depth + 1) * width, needed[depth + 1], 0
         if depth >= signs_from:
+            # Survivors are marked in bits and stored afterwards: a store whose address waits for a score
+            # would hold up the loads of the next node.
+            alive = np.uint64(0)
             for slot in range(size):
                 node = waiting[depth, np.uint64(first + slot)]
-                parent = parents + (node >> OPTION_BITS) * width
-                move = taken + (node & OPTION_MASK) * width
-                plus, minus = score_both_signs(
-                    sums, here + slot * width, parent, moves, move, offered, floors, floor, width
-                )
-                # Each child is written, and the next one overwrites it if it is pruned.
-                waiting[depth + 1, np.uint64(kept)] = slot << OPTION_BITS
-                kept += plus >= least
-                waiting[depth + 1, np.uint64(kept)] = (slot << OPTION_BITS) + 1
-                kept += minus >= least
+                parent, move = parents + (node >> OPTION_BITS) * width, taken + (node & OPTION_MASK) * width
+                offsets = here + slot * width, parent, move, offered, floor
+                plus, minus = _score_both_signs(sums, moves, floors, offsets, width)
+                alive |= np.uint64((plus >= least) + 2 * (minus >= least)) << np.uint64(2 * slot)
+            while alive:
+                child = np.int64(trailing_zeros(alive))
+                waiting[depth + 1, np.uint64(kept)] = (child >> 1 << OPTION_BITS) + (child & 1)
+                kept += 1
+                alive &= alive - np.uint64(1)
             nodes += 2 * size
         else:
             for slot in range(size):
@@ -181,17 +185,8 @@ def advance(
                 for option in range(options):
                     if successor[mode, option] < 0 or forced[depth + 1] not in (FREE, option):
                         continue
-                    score, _ = score_both_signs(
-                        sums,
-                        here + slot * width,
-                        parent,
-                        moves,
-                        move,
-                        offered + option * width,
-                        floors,
-                        floor,
-                        width,
-                    )
+                    offsets = here + slot * width, parent, move, offered + option * width, floor
+                    score, _ = _score_both_signs(sums, moves, floors, offsets, width)
                     if blocks > 1:
                         score = _score_best_block(
                             sums[depth + 1, slot], moves[items[depth + 1], option], blocks

@@ -73,15 +73,15 @@ class Lanes:
     floors_up: NDArray[np.int64] | None
     whole_floor: NDArray[np.int64]
 
-    def floors(self, start: int) -> NDArray[Any]:
+    def floors(self, start: int) -> NDArray[Any] | None:
         """For each depth, floors that are at least the scaled exact ones."""
-        items = len(self.moves) - 1
+        if self.floors_up is None or self.floors_down is None:
+            return None
+        items, length = len(self.moves) - 1, len(self.whole_floor)
         floors = aligned_zeros((items + 1, self.moves.shape[2]), self.moves.dtype)
-        if self.floors_up is not None and self.floors_down is not None:
-            arcs = self.floors_up[start : start + items + 1] - self.floors_down[start]
-            # Raising a floor to 0 changes no max(floor, |u|).
-            floors[:, : arcs.shape[1]] = np.maximum(arcs, 0)
-            floors[items, : arcs.shape[1]] = self.whole_floor
+        # Raising a floor to 0 changes no max(floor, |u|).
+        floors[:, :length] = np.maximum(0, self.floors_up[start : start + items + 1] - self.floors_down[start])
+        floors[items, :length] = self.whole_floor
         return floors
 
     def needed(self, start: int, target: int) -> NDArray[np.int64]:

@@ -96,7 +96,7 @@ class Search:
 
     def _stack(self) -> kernel.Stack:
         levels, options, width = self.lanes.moves.shape
-        slots = max(2, min(_BATCH_BYTES // self.lanes.moves[0, 0].nbytes, 256 // options))
+        slots = max(2, min(_BATCH_BYTES // self.lanes.moves[0, 0].nbytes, 32))
         count, done, batch = np.zeros((3, levels), dtype=np.int64)
         count[0] = 1
         return kernel.Stack(
