@@ -1,0 +1,92 @@
+"""Commands for a referee: the audit, counterexamples and named matrices."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import certpm
+from certpm.cli import common
+from certpm.errors import InputError
+from certpm.files import require_writable, write_atomically
+
+
+@click.command()
+@click.option("--data", metavar="DIR", help="A folder with the published files, or clones of their sources.")
+@click.option("--catalogue", metavar="FILE", help="Your own catalogue of claims.")
+@click.option("--only", metavar="ID", multiple=True, help="Only this claim. Repeatable; * matches any text.")
+@click.option("--slow", is_flag=True, help="Also run the claims that take more than a minute.")
+@click.option("--report", metavar="FILE", help="Write a report in Markdown.")
+@common.run_options
+def audit(
+    data: str | None,
+    catalogue: str | None,
+    only: tuple[str, ...],
+    slow: bool,
+    report: str | None,
+    **flags: Any,
+) -> int:
+    """Decide published claims and lemmas. A refuted claim still gives exit status 0."""
+    from certpm.audit.auditing import findings
+    from certpm.audit.findings import Audit
+
+    if report is not None:
+        require_writable(report)
+        if any(
+            path and Path(path).resolve() == Path(report).resolve()
+            for path in (catalogue, flags["checkpoint"])
+        ):
+            raise InputError("the report would overwrite the catalogue or the checkpoint")
+    decided = []
+    with common.running(flags) as options:
+        for finding in findings(data, catalogue, only or None, slow, options):
+            decided.append(finding)
+            click.echo(json.dumps(finding.as_json()) if flags["as_json"] else f"{finding}\n")
+    result = Audit(tuple(decided))
+    if not flags["as_json"]:
+        click.echo(result.summary)
+    if report is not None:
+        write_atomically(report, result.as_markdown())
+    return 0 if result.complete else common.UNDECIDED
+
+
+@click.command()
+@click.argument("name")
+@click.argument("size", type=int, required=False)
+@common.output_option("Write the matrix here, and print nothing.", metavar="FILE")
+@common.json_option
+def family(name: str, size: int | None, output: str | None, as_json: bool) -> int:
+    """A named matrix: chsh, or mk, fishburn-reeds, chained, gisin, gallego or rac of a size."""
+    matrix = certpm.family(name, size)
+    text = json.dumps({"matrix": matrix.numerators}) if as_json else str(matrix)
+    if output is None:
+        click.echo(text)
+    else:
+        write_atomically(output, text + "\n")
+    return 0
+
+
+@click.command()
+@click.argument("conjecture")
+@click.option("--assuming", metavar="RELATION", multiple=True, help="Only where this holds. Repeatable.")
+@click.option("--max-rows", type=int, metavar="N", help="The most rows.  [default: 4]")
+@click.option("--max-columns", type=int, metavar="N", help="The most columns.  [default: 3]")
+@click.option("--max-entry", type=int, metavar="N", help="The largest absolute entry.  [default: 1]")
+@common.output_option("Write the certificate.")
+@common.run_options
+def counterexample(conjecture: str, assuming: tuple[str, ...], **flags: Any) -> int:
+    """The least matrix on which a conjecture fails, such as 'L2(M[:-1]) <= L2(M)'.
+
+    Quantities: S, L, LM, L2, L3, …, C, Cplus, q, q2, q3, …, Q. Matrices: M, M.T, -M, M[i:j], stack(A, B).
+    Exit status 3 means that none was found.
+    """
+    limits = {
+        name: flags[name] for name in ("max_rows", "max_columns", "max_entry") if flags[name] is not None
+    }
+    with common.running(flags) as options:
+        result = certpm.find_counterexample(conjecture, assuming, **limits, **options)
+        return common.finish(result, result.certificate, bool(result), flags)
+
+
+COMMANDS = (audit, family, counterexample)
