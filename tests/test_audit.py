@@ -46,9 +46,7 @@ ON_DATA = expecting(
     }
 )
 ON_THE_NOTEBOOK = ["kg4-sine-score", "kg4-sine-bound"]
-ON_CERTIFICATES = expecting(
-    {"proved": "kd-lower kd-1.60 kd-record kg3-lower kpm-small", "refuted": "kd-misprint"}
-)
+ON_CERTIFICATES = expecting({"proved": "kd-lower kd-1.60 kd-record kg3-lower kpm-small", "refuted": "kd-misprint"})
 ON_REQUEST = ["kg3-record", "kg4-92-bound"]
 
 
@@ -182,9 +180,7 @@ def test_the_sampled_routines_can_fail(monkeypatch, claim):
 def own_certificates(tmp_path, monkeypatch):
     certificate = certpm.certify(certpm.family("chsh"), "KG", dim=2, threads=1).certificate
     certificate.save(tmp_path / "good.json")
-    replace(certificate, claim=replace(certificate.claim, lower_bound=Fraction(2))).save(
-        tmp_path / "bad.json"
-    )
+    replace(certificate, claim=replace(certificate.claim, lower_bound=Fraction(2))).save(tmp_path / "bad.json")
     monkeypatch.setattr(checks, "shipped_certificates", lambda: {p.stem: p for p in tmp_path.glob("*.json")})
 
 
@@ -253,14 +249,10 @@ def test_a_strangers_text_is_escaped(tmp_path):
 
 def test_the_notebook_is_read():
     def angles(*fractions):
-        return (
-            'RowBox[{"angles", "=", ' + ", ".join(f'FractionBox["{n}", "1"]' for n in fractions) + '"Input"'
-        )
+        return 'RowBox[{"angles", "=", ' + ", ".join(f'FractionBox["{n}", "1"]' for n in fractions) + '"Input"'
 
     def grid(entry):
-        return (
-            f'GridBox[{{\r\n {{"1", RowBox[{{"-", "{entry}"}}]}},\r\n {{"3", "4"}}}}, GridBoxAlignment->{{}}]'
-        )
+        return f'GridBox[{{\r\n {{"1", RowBox[{{"-", "{entry}"}}]}},\r\n {{"3", "4"}}}}, GridBoxAlignment->{{}}]'
 
     content = (angles(0, 0, 0) + grid(2) + angles(0, 0, 0) + grid(5) + angles(0, 1)).encode()
     assert notebook.extract(content, "kg4_92") == Matrix.of([[1, -2], [3, 4]])

@@ -107,9 +107,7 @@ def test_skipped_matrices_have_the_values_of_enumerated_ones(quantity, operand):
         assert len({plain_value(Matrix.of(m.tolist()), *term) for m in [rows, *twins]}) == 1
 
 
-@pytest.mark.parametrize(
-    "invariance", [Invariance(False, False), Invariance(True, False), Invariance(True, True)]
-)
+@pytest.mark.parametrize("invariance", [Invariance(False, False), Invariance(True, False), Invariance(True, True)])
 def test_every_matrix_is_enumerated_once_up_to_the_invariance(invariance):
     def canonical(rows):
         columns = [max(tuple(c), tuple(-c)) if invariance.signs else tuple(c) for c in rows.T]

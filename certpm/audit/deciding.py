@@ -54,9 +54,7 @@ class Decider:
         certificate = Certificate(CounterexampleClaim(relation, tuple(assuming)), matrix, evidence)
         return certificate, sealed(certificate, self.run)
 
-    def proof(
-        self, matrix: Matrix, evidence: tuple[Evidence, ...], relations: Sequence[Relation]
-    ) -> Verdict | None:
+    def proof(self, matrix: Matrix, evidence: tuple[Evidence, ...], relations: Sequence[Relation]) -> Verdict | None:
         """The verifier's confirmation that all the relations hold, if the evidence shows it."""
         found = self.refutation(matrix, evidence, _ABSURD, relations)
         return None if found is None else found[1]

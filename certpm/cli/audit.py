@@ -33,10 +33,7 @@ def audit(
 
     if report is not None:
         require_writable(report)
-        if any(
-            path and Path(path).resolve() == Path(report).resolve()
-            for path in (catalogue, flags["checkpoint"])
-        ):
+        if any(path and Path(path).resolve() == Path(report).resolve() for path in (catalogue, flags["checkpoint"])):
             raise InputError("the report would overwrite the catalogue or the checkpoint")
     decided = []
     with common.running(flags) as options:
@@ -81,9 +78,7 @@ def counterexample(conjecture: str, assuming: tuple[str, ...], **flags: Any) -> 
     Quantities: S, L, LM, L2, L3, …, C, Cplus, q, q2, q3, …, Q. Matrices: M, M.T, -M, M[i:j], stack(A, B).
     Exit status 3 means that none was found.
     """
-    limits = {
-        name: flags[name] for name in ("max_rows", "max_columns", "max_entry") if flags[name] is not None
-    }
+    limits = {name: flags[name] for name in ("max_rows", "max_columns", "max_entry") if flags[name] is not None}
     with common.running(flags) as options:
         result = certpm.find_counterexample(conjecture, assuming, **limits, **options)
         return common.finish(result, result.certificate, bool(result), flags)
