@@ -24,8 +24,7 @@ def require_shape(rows: int, columns: int) -> None:
         raise InputError("the matrix is empty")
     if max(rows, columns) > limits.SIDE or rows * columns > limits.ENTRIES:
         raise InputError(
-            f"a {rows}×{columns} matrix is past the limit of {limits.SIDE} a side "
-            f"and {limits.ENTRIES} entries"
+            f"a {rows}×{columns} matrix is past the limit of {limits.SIDE} a side and {limits.ENTRIES} entries"
         )
 
 
@@ -51,8 +50,7 @@ class Matrix:
             raise InputError("the common denominator is too long for a matrix of this size")
         # int() because a Fraction made from a NumPy integer keeps it, and overflows silently.
         numerators = tuple(
-            tuple(int(entry.numerator) * (denominator // int(entry.denominator)) for entry in row)
-            for row in rows
+            tuple(int(entry.numerator) * (denominator // int(entry.denominator)) for entry in row) for row in rows
         )
         if max(max(map(abs, row)) for row in numerators) >= _TOO_LONG:
             raise InputError(f"over the common denominator, an entry has over {limits.SCALED_DIGITS} digits")

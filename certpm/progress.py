@@ -36,9 +36,7 @@ class Progress:
             if self._bar is None:
                 from tqdm import tqdm
 
-                self._bar = tqdm(
-                    total=1.0, leave=False, bar_format="{desc} {percentage:3.0f}%|{bar}|{postfix}"
-                )
+                self._bar = tqdm(total=1.0, leave=False, bar_format="{desc} {percentage:3.0f}%|{bar}|{postfix}")
             self._bar.n, self._bar.desc = fraction, label
             self._bar.set_postfix_str(eta)
         elif time.monotonic() - self._logged >= _LOG_EVERY_SECONDS and elapsed >= _LOG_EVERY_SECONDS / 2:

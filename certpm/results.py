@@ -38,16 +38,12 @@ class NormResult:
         return self.lower_bound if self.complete else None
 
     def __repr__(self) -> str:
-        lines = [
-            enclosure(self.norm, self.lower_bound, self.upper_bound) + " (time ran out)" * (not self.complete)
-        ]
+        lines = [enclosure(self.norm, self.lower_bound, self.upper_bound) + " (time ran out)" * (not self.complete)]
         lines.append("  Alice: " + " ".join(map(str, self.strategy.alice)))
         for message, answers in enumerate(self.strategy.bob):
             label = f"Bob on message {message}" if self.norm[1:].isdigit() else "Bob"
             lines.append(f"  {label}: " + " ".join(map(str, answers)))
-        return "\n".join(
-            lines + [f"  proved in {self.nodes} nodes"] + [CHECKPOINT_NOTE] * self.rests_on_checkpoint
-        )
+        return "\n".join(lines + [f"  proved in {self.nodes} nodes"] + [CHECKPOINT_NOTE] * self.rests_on_checkpoint)
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -82,9 +78,7 @@ class ConstantBound:
 
     def __repr__(self) -> str:
         lines = [str(self.verdict), "  the witness is {}×{}".format(*self.certificate.matrix.shape)]
-        lines[1] += "".join(
-            f"; {name.replace('_', ' ')} ≤ {value}" for name, value in self._threshold().items()
-        )
+        lines[1] += "".join(f"; {name.replace('_', ' ')} ≤ {value}" for name, value in self._threshold().items())
         return "\n".join(lines)
 
     def as_json(self) -> dict[str, Any]:
@@ -133,9 +127,7 @@ class Bounds:
             low, high = row.texts()
             table.append((name, low or "-", high or "-", row.status + f"; {row.remark}" * bool(row.remark)))
         widths = [max(len(line[column]) for line in table) for column in range(3)]
-        lines = [
-            f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:>{widths[2]}}  {d}".rstrip() for a, b, c, d in table
-        ]
+        lines = [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:>{widths[2]}}  {d}".rstrip() for a, b, c, d in table]
         return "\n".join(lines + [CHECKPOINT_NOTE] * self.rests_on_checkpoint)
 
     def as_json(self) -> dict[str, Any]:

@@ -25,9 +25,7 @@ def value_of(norm, matrix, alice):
         return sum(abs(sum(column[x] for x in part)) for column in columns for part in parts)
     sums = [sum(a * entry for a, entry in zip(alice, column, strict=True)) for column in columns]
     bobs = product((0, 1) if norm[0] == "C" else (1, -1), repeat=len(columns))
-    values = [
-        sum(b * u for b, u in zip(bob, sums, strict=True)) for bob in bobs if norm != "LM" or bob[0] == 1
-    ]
+    values = [sum(b * u for b, u in zip(bob, sums, strict=True)) for bob in bobs if norm != "LM" or bob[0] == 1]
     return max(map(abs, values)) if norm == "C" else max(values)
 
 

@@ -73,17 +73,11 @@ def edited(archive, old, new):
 
 
 def patched(content, offset, *integers):
-    return (
-        content[:offset]
-        + struct.pack(f"<{len(integers)}i", *integers)
-        + content[offset + 4 * len(integers) :]
-    )
+    return content[:offset] + struct.pack(f"<{len(integers)}i", *integers) + content[offset + 4 * len(integers) :]
 
 
 def npy_header(shape):
-    return saved(
-        np.lib.format.write_array_header_1_0, {"descr": "<f8", "fortran_order": False, "shape": shape}
-    )
+    return saved(np.lib.format.write_array_header_1_0, {"descr": "<f8", "fortran_order": False, "shape": shape})
 
 
 GOOD = {
@@ -94,9 +88,7 @@ GOOD = {
     "mat compressed": mat({"M": np.float32(ARRAY)}, do_compression=True),
     "mat sparse": mat({"M": scipy.sparse.csc_array(ARRAY)}),
     "mat 4": mat({"title": "text", "M": ARRAY}, format="4"),
-    "xlsx": xlsx(
-        about=[["words"]], M=[["Title"], [], [None, "a", "b", "c"], ["x", 0.1, -2, 0], ["y", "7/2", 40, 6]]
-    ),
+    "xlsx": xlsx(about=[["words"]], M=[["Title"], [], [None, "a", "b", "c"], ["x", 0.1, -2, 0], ["y", "7/2", 40, 6]]),
     "xlsx with a wrong extent": edited(xlsx(M=ARRAY.tolist()), b"A1:C2", b"A1:A1"),
 }
 

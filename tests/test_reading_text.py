@@ -245,9 +245,7 @@ def test_bad_input_gets_one_line_with_the_file_and_the_cause(write, content, mes
     assert str(caught.value).isprintable()
 
 
-@pytest.mark.parametrize(
-    "options", [{"encoding": "rot13"}, {"encoding": "?"}, {"decimal": ","}, {"array": "M"}]
-)
+@pytest.mark.parametrize("options", [{"encoding": "rot13"}, {"encoding": "?"}, {"decimal": ","}, {"array": "M"}])
 def test_bad_options(read, options):
     with pytest.raises(InputError, match=next(iter(options))):
         read("1 2\n", **options)

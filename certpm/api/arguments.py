@@ -16,7 +16,7 @@ from certpm.verify.syntax import NORM
 
 def read_matrix(path: PathLike, **options: Any) -> Matrix:
     """The exact matrix in a file. docs/files.md lists the formats, and the options that settle ambiguities."""
-    return reading.read_table(path, reading.ReadOptions(**options)).matrix
+    return reading.read_table(path, reading.ReadOptions(**options)).logged(path)
 
 
 def as_number(value: Any, name: str) -> Fraction:
@@ -63,7 +63,7 @@ def claim_dimension(constant: str, dim: int) -> int | None:
 def as_vectors(value: Any, dimension: int) -> Matrix:
     """One non-zero vector in each row."""
     if isinstance(value, str | os.PathLike):
-        value = reading.read_vectors(value, dimension).matrix
+        value = reading.read_vectors(value, dimension).logged(value)
     vectors = reading.as_matrix(value)
     if vectors.shape[1] != dimension:
         raise InputError(f"the vectors have {vectors.shape[1]} coordinates, but the dimension is {dimension}")

@@ -29,9 +29,7 @@ from certpm.verify.claims import constant_name, constant_quantities
 from certpm.verify.expressions import Interval
 
 
-def _enclosing(
-    matrix: Matrix, quantity: str, evidence: tuple[Evidence, ...], run: Run
-) -> tuple[Certificate, Interval]:
+def _enclosing(matrix: Matrix, quantity: str, evidence: tuple[Evidence, ...], run: Run) -> tuple[Certificate, Interval]:
     interval = facts_from(matrix, evidence).lookup(quantity, "M")
     claim: Claim = EnclosureClaim(quantity, *map(Fraction, outward(*interval)))
     if quantity[0] in "LC":
@@ -90,23 +88,17 @@ def certify(
         lower = vectors_evidence(matrix, dim, np.random.default_rng(seed), run, given)
         solver = solved(matrix, classical, run, seed)
         if solver.upper == origin:
-            raise InputError(
-                f"L2 = S = {exact(matrix.total())}, so (q − S)/(L2 − S) is undefined for this matrix"
-            )
+            raise InputError(f"L2 = S = {exact(matrix.total())}, so (q − S)/(L2 − S) is undefined for this matrix")
         if solver.lower <= origin or facts_from(matrix, [lower]).lookup(quantum, "M").lower < origin:
             run.tick()
             raise OutOfTime("no vectors were found that beat S, so this matrix gives no bound")
         complete = solver.lower == solver.upper
-        return constant_bound(
-            matrix, constant, dimension, (lower, *solver.evidence()), run, complete=complete
-        )
+        return constant_bound(matrix, constant, dimension, (lower, *solver.evidence()), run, complete=complete)
 
 
 def _ratio(top: Interval, bottom: Interval, origin: Fraction, remark: str) -> Row:
     if bottom.lower <= origin:
-        return Row(
-            None, None, "the denominator may be zero" if bottom.upper > origin else "the denominator is zero"
-        )
+        return Row(None, None, "the denominator may be zero" if bottom.upper > origin else "the denominator is zero")
     corners = [(q - origin) / (classical - origin) for q in top for classical in bottom]
     return Row(min(corners), max(corners), remark)
 
@@ -132,9 +124,7 @@ def bounds(matrix: Any, *, dim: int = 3, seed: int = 0, **options: Unpack[RunOpt
     rows = {name: Row(*known[name]) for name in ("S", "L", "L2", "q3", q_dim)}
     rows["Q"] = Row(known["Q"].lower, None, "that it is the maximum is heuristic")
     zero = Fraction(0)
-    rows[f"{q_dim}/L"] = _ratio(
-        known[q_dim], known["L"], zero, f"{constant_name('KG', dim)} is at least this"
-    )
+    rows[f"{q_dim}/L"] = _ratio(known[q_dim], known["L"], zero, f"{constant_name('KG', dim)} is at least this")
     rows["q3/L2"] = _ratio(known["q3"], known["L2"], zero, "K_PM is at least this")
     rows["(q3-S)/(L2-S)"] = _ratio(known["q3"], known["L2"], matrix.total(), "K_D is at least this")
     rows["visibility"], rows["efficiency"] = _threshold(rows["q3/L2"]), _threshold(rows["(q3-S)/(L2-S)"])

@@ -52,9 +52,7 @@ def _sizes(size: Size | None, name: str) -> tuple[int, ...] | None:
         return None
     parts: Any = size if isinstance(size, list | tuple) and size else [size]
     if isinstance(size, str):
-        parts = [
-            int(part) if part.strip().isdecimal() and len(part) < 9 else part for part in size.split("+")
-        ]
+        parts = [int(part) if part.strip().isdecimal() and len(part) < 9 else part for part in size.split("+")]
     return tuple(as_integer(part, f"a number of {name}", 1, limits.TREE_ITEMS) for part in parts)
 
 
@@ -102,9 +100,8 @@ def find_witness(
     attempts = None if attempts is None else as_integer(attempts, "the number of attempts", 1, 100_000)
     sizes = _sizes(rows, "rows"), _sizes(columns, "columns")
     given = None if vectors is None else as_vectors(vectors, dim)
-    ladder = ladder_for(
-        constant, dim, *sizes, group, given and directions(given), attempts, target is not None
-    )
+    start = None if given is None else directions(given)
+    ladder = ladder_for(constant, dim, *sizes, group, start, attempts, target is not None)
     file_name = os.path.basename(vectors) if isinstance(vectors, str | os.PathLike) else "FILE"
     settings = {
         "dim": dimension,
@@ -137,9 +134,7 @@ def find_witness(
             campaign.climb(ladder)
             finished = True
     if campaign.best is None:
-        raise OutOfTime(
-            "no witness was found" if finished else "the time limit passed before any bound was proved"
-        )
+        raise OutOfTime("no witness was found" if finished else "the time limit passed before any bound was proved")
     complete = campaign.reached() and (finished or target is not None)
     return replace(campaign.best, complete=complete, nodes=run.nodes)
 

@@ -44,27 +44,19 @@ def writable(_context: click.Context, _option: click.Parameter, path: str | None
 
 
 def output_option(description: str, required: bool = False, metavar: str = "CERT") -> Decorator:
-    return click.option(
-        "-o", "--output", metavar=metavar, required=required, callback=writable, help=description
-    )
+    return click.option("-o", "--output", metavar=metavar, required=required, callback=writable, help=description)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print each result as one line of JSON.")
-seed_option = click.option(
-    "--seed", type=int, default=0, metavar="N", help="Seed of the heuristics.  [default: 0]"
-)
+seed_option = click.option("--seed", type=int, default=0, metavar="N", help="Seed of the heuristics.  [default: 0]")
 constant_options = _together(
-    click.option(
-        "--constant", type=click.Choice(["KD", "KPM", "KG"]), required=True, help="The constant to bound."
-    ),
+    click.option("--constant", type=click.Choice(["KD", "KPM", "KG"]), required=True, help="The constant to bound."),
     click.option("--dim", type=int, default=3, metavar="D", help="The dimension, for KG.  [default: 3]"),
 )
 run_options = _together(
     json_option,
     click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
-    click.option(
-        "--time-limit", type=float, metavar="SECONDS", help="Then stop with what is proved, and exit 3."
-    ),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Then stop with what is proved, and exit 3."),
     click.option("--checkpoint", metavar="FILE", help="Save progress here, and resume from it."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the exact search on this dask scheduler."),
     click.option("--quiet", "-q", is_flag=True, help="Show no progress and no notes."),
@@ -98,9 +90,7 @@ def matrix_from(path: str, flags: dict[str, Any]) -> "Matrix":
     return _noted(read_table(path, ReadOptions(array=flags["array"], **_text_options(flags))), path, flags)
 
 
-def vectors_from(
-    path: str | None, dimension: int, flags: dict[str, Any], array: str | None
-) -> "Matrix | None":
+def vectors_from(path: str | None, dimension: int, flags: dict[str, Any], array: str | None) -> "Matrix | None":
     from certpm.reading import ReadOptions, read_vectors
 
     if path is None:

@@ -10,9 +10,7 @@ from certpm.cli import common
 
 @click.command()
 @click.argument("matrix")
-@click.option(
-    "--norm", "name", default="L2", metavar="NAME", help="L, LM, L2, L3, …, C or Cplus.  [default: L2]"
-)
+@click.option("--norm", "name", default="L2", metavar="NAME", help="L, LM, L2, L3, …, C or Cplus.  [default: L2]")
 @click.option("--guess", metavar="V", help="The value that you expect. A wrong guess only costs time.")
 @common.output_option("Write a certificate of the value.")
 @common.seed_option
@@ -44,9 +42,7 @@ def bounds(matrix: str, dim: int, seed: int, **flags: Any) -> int:
 @click.command()
 @click.argument("matrix")
 @common.constant_options
-@click.option(
-    "--vectors", metavar="FILE", help="Vectors to start from: the rows', the columns', or both in turn."
-)
+@click.option("--vectors", metavar="FILE", help="Vectors to start from: the rows', the columns', or both in turn.")
 @common.layout_option
 @click.option("--vectors-array", metavar="NAME", help="The variable, key or sheet of the vector file.")
 @common.output_option("Write the certificate.")

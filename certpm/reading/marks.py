@@ -40,9 +40,7 @@ def number_reader(
     return read
 
 
-def _uses_decimal_comma(
-    rows: Sequence[Sequence[str]], place: Place, separator: str | None, context: Context
-) -> bool:
+def _uses_decimal_comma(rows: Sequence[Sequence[str]], place: Place, separator: str | None, context: Context) -> bool:
     # A point can be a thousands separator in a spreadsheet's export, and often is beside semicolons.
     for mark in ",." if separator in (";", "\t") else ",":
         doubtful = None
@@ -58,7 +56,5 @@ def _uses_decimal_comma(
             cell = quoted(rows[doubtful[0]][doubtful[1]])
             if mark == "," or separator == ";":
                 raise InputError(f"{place(*doubtful)}: {cell} may have decimals or thousands; {_SETTLE}")
-            context.notes.append(
-                f"took the point in {cell} as decimal; --decimal comma takes it as thousands"
-            )
+            context.notes.append(f"took the point in {cell} as decimal; --decimal comma takes it as thousands")
     return False

@@ -25,9 +25,7 @@ def read_member(content: bytes, context: Context) -> Matrix:
         read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
         shape, by_columns, dtype = read_header(stream)
         if dtype.hasobject:
-            raise InputError(
-                "the array holds pickled objects, which can run code; save it as numbers or text"
-            )
+            raise InputError("the array holds pickled objects, which can run code; save it as numbers or text")
         if dtype.kind not in "biuf":
             raise InputError(f"the array is of type {quoted(dtype)}, but its entries must be real numbers")
         shape = (1, *shape) if len(shape) == 1 else shape

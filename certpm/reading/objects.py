@@ -25,9 +25,7 @@ def read(text: str, context: Context) -> Matrix:
 
     try:
         # Numbers stay text, so that no float comes between the file and the exact value.
-        root = json.loads(
-            text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_Members
-        )
+        root = json.loads(text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_Members)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except RecursionError:

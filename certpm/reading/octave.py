@@ -29,9 +29,7 @@ def read(text: str, context: Context) -> Matrix:
     require_two_dimensions((height, width))
     entries = list(re.compile(r"\S+").finditer(text, shape.end(), end))
     if len(entries) != height * width:
-        raise InputError(
-            f"{where}: the matrix is declared as {height}×{width}, but has {len(entries)} entries"
-        )
+        raise InputError(f"{where}: the matrix is declared as {height}×{width}, but has {len(entries)} entries")
     # After "ndims" the entries come column by column.
     rows = [entries[i * width : (i + 1) * width] if shape[1] else entries[i::height] for i in range(height)]
     cells = [[entry[0] for entry in row] for row in rows]

@@ -1,5 +1,6 @@
 """What a caller tells the reader, and what the reader tells the caller."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -43,6 +44,13 @@ class Reading:
 
     matrix: Matrix
     notes: tuple[str, ...]
+
+    def logged(self, path: object) -> Matrix:
+        """The matrix, after logging the notes: the shape as information, and the rest as warnings."""
+        for note in self.notes:
+            level = logging.INFO if note is self.notes[-1] else logging.WARNING
+            logging.getLogger("certpm").log(level, "%s: %s", printable(path), note)
+        return self.matrix
 
 
 @dataclass(frozen=True)

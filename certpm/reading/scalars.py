@@ -14,9 +14,7 @@ from certpm.reading.options import quoted
 
 Exact = int | Fraction
 
-_TO_ASCII = str.maketrans(
-    "０１２３４５６７８９．＋－\u2212\u2010\u2011\u2012\u2013\ufe63", "0123456789.+" + "-" * 7
-)
+_TO_ASCII = str.maketrans("０１２３４５６７８９．＋－\u2212\u2010\u2011\u2012\u2013\ufe63", "0123456789.+" + "-" * 7)
 # Besides the usual forms: Mathematica's 1.5`20*^3 and -(7/2), Fortran's 1.5D+03 and Julia's 7//2.
 _DECIMAL = re.compile(
     r"([-+]?)(?=\.?\d)(\d*+)\.?(\d*+)(?:``?[\d.]*+)?(?:(?:[eE]|[dD](?=[-+])|\*\^)([-+]?\d++))?", re.ASCII

@@ -124,9 +124,7 @@ class Table:
         """Skips the rows of words at the top, and returns the last if it is wide enough for a header."""
         last = _filled(self.rows[-1])
         count = next(
-            index
-            for index, row in enumerate(self.rows)
-            if row is self.rows[-1] or not self._is_heading(row, last)
+            index for index, row in enumerate(self.rows) if row is self.rows[-1] or not self._is_heading(row, last)
         )
         headings, self.rows = self.rows[:count], self.rows[count:]
         for heading in headings[:5]:
@@ -204,9 +202,7 @@ class Table:
         if len(header.cells) > max(len(row.cells) for row in self.rows):
             raise InputError(f"{where}: this column has a heading but no numbers; --header ignores it")
         if _TOTAL.match(header.cells[-1]):
-            raise InputError(
-                f"{where}: this column seems to hold totals; delete it, or keep it with --header"
-            )
+            raise InputError(f"{where}: this column seems to hold totals; delete it, or keep it with --header")
 
     def _doubt_counting(self, option: str, cells: list[str], suspect: bool) -> None:
         """1, 2, 3 may be labels. That is refused if more than the counting points to it, and else noted."""

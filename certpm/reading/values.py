@@ -17,7 +17,7 @@ def as_matrix(value: Any) -> Matrix:
     if isinstance(value, Matrix):
         return value
     if isinstance(value, str | os.PathLike):
-        return read_table(value).matrix
+        return read_table(value).logged(value)
     if _is_list(value):
         return convert([_row(row, number) for number, row in enumerate(value, 1)])
     # A declared shape is checked before anything of that size is built.

@@ -29,9 +29,7 @@ class _Graph:
         entries = np.hstack([entries, -entries])
         entries = np.vstack([entries, -entries]) if signed_rows else entries
         codes: dict[int, int] = {}
-        coded = np.array([codes.setdefault(entry, len(codes)) for entry in entries.flat]).reshape(
-            entries.shape
-        )
+        coded = np.array([codes.setdefault(entry, len(codes)) for entry in entries.flat]).reshape(entries.shape)
         self.edges = rng.integers(2**64, size=len(codes), dtype=np.uint64)[coded]
         self.rng, self.work = rng, 0
 
@@ -94,7 +92,7 @@ def sample_symmetries(matrix: Matrix, signed_rows: bool, rng: np.random.Generato
     if len(set(plain[0].tolist())) == n:
         return []
     seen: dict[bytes, tuple[Colours, Colours]] = {}
-    found = []
+    found: list[Symmetry] = []
     for _ in range(_MOST_LABELLINGS):
         labelling = graph.random_labelling(*plain)
         if graph.work >= _WORK or len(found) >= 8:
@@ -120,6 +118,4 @@ def free_orbits(symmetry: Symmetry, side: str) -> Indices | None:
             while image[cycles[-1][-1]] != item:
                 cycles[-1].append(image[cycles[-1][-1]])
             seen.update(cycles[-1])
-    return (
-        np.array(cycles, dtype=np.int64).T if math.lcm(*map(len, cycles)) == min(map(len, cycles)) else None
-    )
+    return np.array(cycles, dtype=np.int64).T if math.lcm(*map(len, cycles)) == min(map(len, cycles)) else None

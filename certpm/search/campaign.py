@@ -29,7 +29,7 @@ from certpm.verify.tree import message_levels
 from certpm.verify.verdict import judge
 
 _SCOUTING_MARGIN = 4e-3
-_FINAL_MARGIN = 2e-5
+_FINAL_MARGIN = 5e-5
 _VECTOR_STEPS = 12
 
 # Up to this many rows a proof takes moments, so it is worth having even if it falls short of the target.
@@ -102,9 +102,7 @@ class Campaign:
                 self._run.progress.show(f"{label}, heuristic {descent.ratio:.5f}", share, noted - began, None)
 
         try:
-            while (
-                descent.margin > margin and not descent.stalled and not (give_up and self._hopeless(descent))
-            ):
+            while descent.margin > margin and not descent.stalled and not (give_up and self._hopeless(descent)):
                 steps = _VECTOR_STEPS if descent.margin < 0.04 else 1
                 descent.level(self._goal.move_vectors * steps, on_round)
         finally:
@@ -201,7 +199,5 @@ class Campaign:
             self.best = bound
             self._state["best"] = syntax.dumps(bound.certificate).decode()
             self._run.progress.note(
-                "proved {} ≥ {} with a {}×{} witness".format(
-                    self._name, exact(bound.lower_bound), *matrix.shape
-                )
+                "proved {} ≥ {} with a {}×{} witness".format(self._name, exact(bound.lower_bound), *matrix.shape)
             )

@@ -21,8 +21,9 @@ _LADDERS: dict[str, list[tuple[str | None, int, int, int]]] = {
         ("I", 60, 120, 2),
         ("O", 72, 144, 2),
         ("O", 96, 192, 2),
-        ("I", 120, 360, 3),
-        ("I", 180, 540, 3),
+        ("I", 120, 360, 2),
+        ("O", 144, 288, 1),
+        ("I", 180, 540, 2),
     ],
     "KG": [
         (None, 2, 2, 2),
@@ -54,13 +55,9 @@ class Start:
     given: tuple[Floats, Floats] | None = None
 
     def __str__(self) -> str:
-        return f"{sum(self.rows)}×{sum(self.columns)}, " + (
-            f"group {self.group}" if self.group else "no symmetry"
-        )
+        return f"{sum(self.rows)}×{sum(self.columns)}, " + (f"group {self.group}" if self.group else "no symmetry")
 
-    def vector_sets(
-        self, constant: str, dimension: int, rng: np.random.Generator
-    ) -> tuple[VectorSet, VectorSet]:
+    def vector_sets(self, constant: str, dimension: int, rng: np.random.Generator) -> tuple[VectorSet, VectorSet]:
         if self.given is not None:
             return without_symmetry(self.given[0]), without_symmetry(self.given[1])
         alice, bob = _orbits(constant, self.group, dimension, rng)
@@ -69,9 +66,7 @@ class Start:
         return alice.random_set(self.rows, spread), bob.random_set(self.columns, spread)
 
 
-def _orbits(
-    constant: str, group: str | None, dimension: int, rng: np.random.Generator
-) -> tuple[Orbits, Orbits]:
+def _orbits(constant: str, group: str | None, dimension: int, rng: np.random.Generator) -> tuple[Orbits, Orbits]:
     """A side's vectors are lines if negating one of them, with its row or column, leaves the ratio as it is."""
     elements = group_elements(group, dimension)
     return Orbits(elements, constant == "KG", rng), Orbits(elements, constant != "KD", rng)
@@ -95,11 +90,9 @@ def _from_vectors(vectors: Floats, rows: Sizes | None, columns: Sizes | None) ->
     return Start(None, (len(alice),), (len(bob),), (alice, bob))
 
 
-def _of_size(
-    constant: str, dimension: int, rows: Sizes, columns: Sizes, groups: list[str | None]
-) -> list[Start]:
+def _of_size(constant: str, dimension: int, rows: Sizes, columns: Sizes, groups: list[str | None]) -> list[Start]:
     require_searchable(sum(rows), sum(columns))
-    starts = []
+    starts: list[Start] = []
     for group in groups:
         start = Start(group, rows, columns)
         try:

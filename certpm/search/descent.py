@@ -54,7 +54,7 @@ class Descent:
         for _ in range(_MOST_ROUNDS):
             on_round()
             residual = self.gilbert.round(self.origin + self._eta * direction, _TOLERANCE)
-            if residual.square <= max(1e-20, 0.05 * self.margin * (residual.vector @ direction)):
+            if residual.square <= max(1e-20, 0.05 * self.margin * float(residual.vector @ direction)):
                 # The target is inside, or nearly so.
                 self._eta, raised = self._eta + self.margin * 1.5**raised / 2, raised + 1
                 if raised > 30:

@@ -26,6 +26,9 @@ _USUAL_SHARDS = 2**14
 _MOST_LANES_PER_START = 2e8
 _MOST_STARTS = 128
 
+# How strongly the estimate favours high scores, per item's share of the bound.
+_TILT = 1.5
+
 
 @dataclass(frozen=True, eq=False)
 class Draft:
@@ -64,9 +67,7 @@ class Side:
         self._lane_bits = lane_bits(self.tree)
         _, _, blocks, length = moves.shape
         vectors = blocks * math.ceil(length * self._lane_bits / (8 * VECTOR_BYTES))
-        self.node_seconds = (
-            1e-9 * (1.5 + 0.75 * vectors) * (1 if self.tree.signed else 2 if blocks == 1 else 8)
-        )
+        self.node_seconds: float = 1e-9 * (1.5 + 0.75 * vectors) * (1 if self.tree.signed else 2 if blocks == 1 else 8)
         self.seconds_spent = 0.0
 
     def _draft(self, order: Indices, period: int, own: Fraction, symmetry: Symmetry | None = None) -> Draft:
@@ -119,16 +120,15 @@ class Side:
         shares = np.diff(tails)[::-1] / tails[-1]
         return [Draft(self, np.array(order, dtype=np.int64), shares, Fraction(self.floored))]
 
-    def measured(
-        self, draft: Draft, bound: Fraction, sample: int, rng: np.random.Generator, run: Run
-    ) -> Draft:
+    def measured(self, draft: Draft, bound: Fraction, sample: int, rng: np.random.Generator, run: Run) -> Draft:
         items, period = len(draft.order), len(draft.shares)
         moves = self._moves[draft.order]
         spread = self._sizes[draft.order] / self._sizes.sum()
         floors = float(draft.own) * np.sign(self._sums) * moves[:, 0, 0]
         floors = (floors + float(1 - draft.own) * np.outer(spread, abs(self._sums))).astype(np.float32)
-        target = min(1e30, Fraction(self.tree.least_score_above(bound), self._unit))
-        shares = np.tile(draft.shares, items // period) * float(target)
+        target = float(min(Fraction(10**30), Fraction(self.tree.least_score_above(bound), self._unit)))
+        shares = np.tile(draft.shares, items // period) * target
+        tilt = _TILT * items / max(1e-9, target)
         sample = max(2, min(sample, int(_MOST_LANES_PER_START / moves.size)))
         affordable = min(_MOST_STARTS, max(2, int(40 * _MOST_LANES_PER_START / (moves.size * sample))))
         starts = np.linspace(0, period, min(period, affordable), endpoint=False).astype(np.int64)
@@ -137,11 +137,9 @@ class Side:
         tasks = min(len(starts), math.ceil(seconds / 0.005))
 
         def count(task: tuple[Indices, np.random.Generator]) -> Floats:
-            return nodes_from(moves, floors, shares, self.tree.successor, task[0], sample, task[1])
+            return nodes_from(moves, floors, shares, self.tree.successor, task[0], sample, tilt, task[1])
 
-        nodes = np.concatenate(
-            run.map(count, zip(np.array_split(starts, tasks), rng.spawn(tasks), strict=True))
-        )
+        nodes = np.concatenate(run.map(count, zip(np.array_split(starts, tasks), rng.spawn(tasks), strict=True)))
         return replace(draft, nodes_by_start=np.interp(np.arange(period), starts, nodes))
 
     def rebalanced(self, draft: Draft, rate: float) -> Draft:
@@ -155,11 +153,7 @@ class Side:
         seconds = draft.nodes * self.node_seconds
         wanted = min(seconds / _SHARD_SECONDS, max(_USUAL_SHARDS, seconds / _LONG_SHARD_SECONDS))
         options, split, shards = self._moves.shape[1], 1, len(draft.shares)
-        while (
-            split < min(24, len(draft.order))
-            and shards < wanted
-            and shards * options**2 <= limits.SHARDS // 8
-        ):
+        while split < min(24, len(draft.order)) and shards < wanted and shards * options**2 <= limits.SHARDS // 8:
             split, shards = split + 1, shards * options
         return split
 

@@ -36,9 +36,7 @@ class Gilbert:
     With one, it runs as in the paper: on the hull of the last mixture and that many of the oracle's last answers.
     """
 
-    def __init__(
-        self, polytope: Polytope, rng: np.random.Generator, run: Run, memory: int | None = None
-    ) -> None:
+    def __init__(self, polytope: Polytope, rng: np.random.Generator, run: Run, memory: int | None = None) -> None:
         self.polytope, self.rng, self._run = polytope, rng, run
         n, m = polytope.shape
         self.starts = max(8, min(n, 128))

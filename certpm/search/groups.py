@@ -9,9 +9,7 @@ from certpm.text import printable
 _GOLDEN = (1 + 5**0.5) / 2
 _TETRAHEDRAL = [[[0, 1, 0], [0, 0, 1], [1, 0, 0]], [[1, 0, 0], [0, -1, 0], [0, 0, -1]]]
 _QUARTER_TURN = [[0, -1, 0], [1, 0, 0], [0, 0, 1]]
-_FIFTH_TURN = (
-    np.array([[1, -_GOLDEN, _GOLDEN - 1], [_GOLDEN, _GOLDEN - 1, -1], [_GOLDEN - 1, 1, _GOLDEN]]) / 2
-)
+_FIFTH_TURN = np.array([[1, -_GOLDEN, _GOLDEN - 1], [_GOLDEN, _GOLDEN - 1, -1], [_GOLDEN - 1, 1, _GOLDEN]]) / 2
 _MIRROR = [[0, 1, 0], [1, 0, 0], [0, 0, 1]]
 _INVERSION = -np.eye(3)
 

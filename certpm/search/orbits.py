@@ -31,9 +31,7 @@ class VectorSet:
 
 def without_symmetry(vectors: Floats) -> VectorSet:
     count, dimension = vectors.shape
-    return VectorSet(
-        vectors, np.eye(dimension)[None], np.arange(count)[None], np.ones((1, count), dtype=np.int64)
-    )
+    return VectorSet(vectors, np.eye(dimension)[None], np.arange(count)[None], np.ones((1, count), dtype=np.int64))
 
 
 def _orbit(group: Floats, seed: Floats, lines: bool) -> VectorSet:
@@ -59,9 +57,7 @@ class Orbits:
             if len(fixed) > 1 or len(fixed) == len(element):
                 self._movable.setdefault(len(self._through(fixed).vectors), []).append(fixed)
             for axis in (fixed[0], -fixed[0]) if len(fixed) == 1 < len(element) else ():
-                if not any(
-                    ((abs if lines else np.asarray)(o.vectors @ axis) > _SAME).any() for o in self._rigid
-                ):
+                if not any(((abs if lines else np.asarray)(o.vectors @ axis) > _SAME).any() for o in self._rigid):
                     self._rigid.append(_orbit(group, axis, lines))
         self.generic = max(self._movable)
 
@@ -77,9 +73,7 @@ class Orbits:
         """Orbit sizes with this sum, as many of them generic as can be."""
         small = [len(orbit.vectors) for orbit in self._rigid] + [s for s in self._movable if s < self.generic]
         choices = (sizes for count in range(len(small) + 1) for sizes in combinations(small, count))
-        fitting = [
-            sizes for sizes in choices if sum(sizes) <= total and (total - sum(sizes)) % self.generic == 0
-        ]
+        fitting = [sizes for sizes in choices if sum(sizes) <= total and (total - sum(sizes)) % self.generic == 0]
         if not fitting:
             raise InputError(f"{total} vectors are not a union of orbits: {self._describe()}")
         rest = min(fitting, key=sum)

@@ -31,7 +31,7 @@ def likeness_in_play(rows: Floats, floor: Floats, rng: np.random.Generator) -> F
     gains -= gains.mean(axis=0)
     covariances = (strategies.T @ strategies) * (rows @ rows.T), gains.T @ gains
     centred = [less_fair_share @ covariance @ less_fair_share.T for covariance in covariances]
-    return sum((part / max(1e-30, part.trace()) for part in centred), np.zeros_like(less_fair_share))
+    return np.asarray(sum(part / max(1e-30, part.trace()) for part in centred))
 
 
 @compiled_heuristic
@@ -64,9 +64,7 @@ def _anneal(
                 order[j] = trial[j] = trial[j] if accepted else order[j]
 
 
-def spread_order(
-    likeness: Floats, orbits: Indices, reach: float, steps: int, rng: np.random.Generator
-) -> Indices:
+def spread_order(likeness: Floats, orbits: Indices, reach: float, steps: int, rng: np.random.Generator) -> Indices:
     """An order that a symmetry turns, if `orbits[k]` lists the images of `orbits[0]` under its k-th power.
 
     Items count as near when they are closer than `reach`, a fraction of the circle.

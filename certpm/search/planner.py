@@ -52,9 +52,7 @@ def _sides(matrix: Matrix, norm: str) -> list[Side]:
 class Planner:
     """Improves a plan for as long as that pays. Costs are modelled, not timed, so a seed fixes the result."""
 
-    def __init__(
-        self, matrix: Matrix, norm: str, bound: Fraction, rng: np.random.Generator, run: Run
-    ) -> None:
+    def __init__(self, matrix: Matrix, norm: str, bound: Fraction, rng: np.random.Generator, run: Run) -> None:
         self._matrix, self._norm, self._rng, self._run = matrix, norm, rng, run
         self._sides = _sides(matrix, norm)
         self._turns: dict[str, list[tuple[Symmetry, Indices]]] = {}
@@ -70,9 +68,7 @@ class Planner:
         if self._norm == "L" or message_levels(self._norm):
             symmetries = sample_symmetries(self._matrix, self._norm == "L", self._rng)
             for side in self._sides:
-                turns = [
-                    (s, o) for s in symmetries if (o := free_orbits(s, side.name)) is not None and len(o) > 1
-                ]
+                turns = [(s, o) for s in symmetries if (o := free_orbits(s, side.name)) is not None and len(o) > 1]
                 longest = max((len(orbits) for _, orbits in turns), default=0)
                 self._turns[side.name] = [turn for turn in turns if len(turn[1]) == longest]
 
@@ -115,9 +111,7 @@ class Planner:
         challenger = min(drafts[1:], key=_cost)
         self.best = min(drafts[0], challenger, key=_cost)
         if self._rounds > 0:
-            self.best = min(
-                self._balanced(drafts[0], 2), self._balanced(challenger, 2 + self._rounds), key=_cost
-            )
+            self.best = min(self._balanced(drafts[0], 2), self._balanced(challenger, 2 + self._rounds), key=_cost)
         self._rounds += 1
         self._sample = min(2 * self._sample, 2048)
 

@@ -45,7 +45,7 @@ class Polytope:
         self._weights = self._signs / self.root_sizes[self._cells]
 
     def point(self, matrix: Floats) -> Floats:
-        return np.bincount(self._cells.ravel(), (self._weights * matrix).ravel(), len(self.root_sizes))
+        return np.asarray(np.bincount(self._cells.ravel(), (self._weights * matrix).ravel()), dtype=np.float64)
 
     def matrix(self, point: Floats) -> Floats:
         return point[self._cells] * self._weights
@@ -60,9 +60,7 @@ class Polytope:
         totals, sums = alice.astype(np.float64) @ matrix, matrix.sum(axis=0) * self.one_bit
         to_plus = signs(sums + totals)
         to_minus = signs(sums - totals) if self.one_bit else -to_plus
-        return np.hstack([alice, to_plus, to_minus]).astype(np.int64), np.maximum(abs(sums), abs(totals)).sum(
-            axis=1
-        )
+        return np.hstack([alice, to_plus, to_minus]).astype(np.int64), np.maximum(abs(sums), abs(totals)).sum(axis=1)
 
     def oracle(
         self, matrix: Floats, known: Indices, starts: int, rng: np.random.Generator, run: Run
@@ -71,16 +69,12 @@ class Polytope:
         n = self.shape[0]
         scaled = matrix / max(1e-300, abs(matrix).max())
         rows, floor = padded(scaled), padded(abs(scaled.sum(axis=0)) * self.one_bit)
-        tasks = max(
-            1, min(starts // 2, round(10 * starts * rows.size / _ENTRIES_PER_TASK) // 2 * 2, 2 + starts // 64)
-        )
+        tasks = max(1, min(starts // 2, round(10 * starts * rows.size / _ENTRIES_PER_TASK) // 2 * 2, 2 + starts // 64))
         each = -(-starts // (2 * tasks))
 
         def attempt(stream: np.random.Generator) -> Floats:
             fresh = random_signs(stream, each, n)
-            warm = (
-                known[stream.integers(len(known), size=each), :n].astype(np.float32) if len(known) else -fresh
-            )
+            warm = known[stream.integers(len(known), size=each), :n].astype(np.float32) if len(known) else -fresh
             improve_signs(rows, floor, fresh, 0.4, 16, 6, stream)
             improve_signs(rows, floor, warm, 0.2, 6, 6, stream)
             return np.vstack([fresh, warm])

@@ -46,9 +46,7 @@ def solved(matrix: Matrix, norm: str, run: Run, seed: int = 0, guess: Fraction |
     return solver
 
 
-def evidence_for(
-    matrix: Matrix, quantity: str, run: Run, of: Operand = "M", seed: int = 0
-) -> tuple[Evidence, ...]:
+def evidence_for(matrix: Matrix, quantity: str, run: Run, of: Operand = "M", seed: int = 0) -> tuple[Evidence, ...]:
     """Evidence that encloses any quantity of the operand as narrowly as certpm can."""
     operand, rng = matrix_of(of, matrix), np.random.default_rng(seed)
     if quantity == "S":

@@ -84,9 +84,7 @@ class _SeeSaw:
                 break
         return value, a.T, b.T
 
-    def best(
-        self, dimension: int, rng: np.random.Generator, given: Floats | None = None
-    ) -> tuple[Floats, Floats]:
+    def best(self, dimension: int, rng: np.random.Generator, given: Floats | None = None) -> tuple[Floats, Floats]:
         """Climbs roughly from many starts, then finely from the best. Out of time, it returns what it has."""
         count = max(2, min(200, int(_WORK_FOR_STARTS / (200 * dimension * self.entries.size))))
         starts = [] if given is None else [unit(given)]
@@ -137,6 +135,4 @@ def dual_evidence(
     slack += np.eye(n + m) * (max(0.0, -np.linalg.eigvalsh(slack)[0]) + 1e-13 * (n + m))
     factor = np.rint(np.linalg.cholesky(slack) * _FACTOR_RESOLUTION).astype(np.int64).tolist()
     scale = Fraction(see_saw.unit, matrix.denominator * _FACTOR_RESOLUTION**2)
-    return DualEvidence(
-        f"q{dimension}", scale, tuple(tuple(row[: i + 1]) for i, row in enumerate(factor)), of
-    )
+    return DualEvidence(f"q{dimension}", scale, tuple(tuple(row[: i + 1]) for i, row in enumerate(factor)), of)

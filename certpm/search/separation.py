@@ -37,9 +37,8 @@ def _claim(witness: Matrix, table: Matrix, excess: Fraction) -> SeparationClaim:
 class Separator:
     def __init__(self, table: Matrix, seed: int, run: Run) -> None:
         self._table, self._seed, self._run = table, seed, run
-        self._polytope = Polytope(
-            *(without_symmetry(np.ones((count, 1))) for count in table.shape), one_bit=True
-        )
+        alice, bob = (without_symmetry(np.ones((count, 1))) for count in table.shape)
+        self._polytope = Polytope(alice, bob, one_bit=True)
         self._target = self._polytope.point((table.integers() / table.denominator).astype(np.float64))
         self._gilbert = Gilbert(self._polytope, np.random.default_rng(seed), run)
         self._residual = Residual(self._target - 1, math.inf)
@@ -80,9 +79,7 @@ class Separator:
     def _proved(self, witness: Matrix, evidence: tuple[Evidence, ...], excess: Fraction) -> Separation:
         claim = _claim(witness, self._table, excess)
         certificate = Certificate(claim, witness, evidence)
-        return Separation(
-            self._distance, claim.margin, claim.tolerance, certificate, sealed(certificate, self._run)
-        )
+        return Separation(self._distance, claim.margin, claim.tolerance, certificate, sealed(certificate, self._run))
 
     def separate(self) -> Separation:
         try:

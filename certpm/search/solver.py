@@ -71,14 +71,14 @@ class Solver:
             return Planned(plan, self._saved["nodes"], self._saved["seconds"])
         self.look(0.005)
         planner = self._planner = Planner(
-            self.matrix, self.norm, max(self.lower, bound or 0), self._rng, self.run
+            self.matrix, self.norm, max(self.lower, bound or self.lower), self._rng, self.run
         )
         planner.improve(most_seconds=0.3)
         planned = planner.planned(planner.bound)
         if planned.seconds > 0.05:
             self.look(min(3.0, planned.seconds / 50))
             self._announce_days(planned)
-            planner.bound = max(self.lower, bound or 0)
+            planner.bound = max(self.lower, bound or self.lower)
             planner.improve(most_seconds=min(60.0, self.run.seconds_left() / 8))
             planned = planner.planned(planner.bound)
         self._saved.update(
@@ -103,9 +103,7 @@ class Solver:
             )
         search = Search(self.matrix, self.norm, planned.plan)
         target = search.tree.least_score_above(bound)
-        leaf = exhaust(
-            search, target, self.run, stop_at_leaf=stop_at_leaf, label=self.norm, estimate=planned.nodes
-        )
+        leaf = exhaust(search, target, self.run, stop_at_leaf=stop_at_leaf, label=self.norm, estimate=planned.nodes)
         if leaf is not None:
             self.offer(from_choice(self.matrix, self.norm, planned.plan.side, search.tree, leaf.choice))
             if stop_at_leaf:

@@ -48,7 +48,7 @@ def improve_signs(
                     for y in range(m):
                         value += max(floor[y], abs(total[y] - twice * rows[x, y]))
                     loss = score - value
-                    change += abs(loss)
+                    change += float(abs(loss))
                     if not annealing:
                         if value > top and (free_at[x] < step or value > scores[k] * np.float32(1.000002)):
                             top, chosen = value, x
@@ -73,9 +73,7 @@ def improve_signs(
 
 
 @compiled_heuristic
-def improve_parts(
-    rows: Floats, parts: int, strategies: Indices, patience: int, rng: np.random.Generator
-) -> Floats:
+def improve_parts(rows: Floats, parts: int, strategies: Indices, patience: int, rng: np.random.Generator) -> Floats:
     """Raise Σ ‖sum of a part‖₁ for each row of `strategies` by tabu search, in place, and return the scores."""
     n, m = rows.shape
     scores = np.zeros(len(strategies), np.float32)

@@ -54,14 +54,10 @@ def check_claim(claim: Claim, matrix: Matrix, lookup: Lookup) -> None:
                 require(False, f"the evidence gives only {round_down(min(ratio, Fraction(10**9)), 8)}")
         case SeparationClaim(margin, tolerance, table):
             require(table.shape == matrix.shape, "the table and the matrix differ in shape")
-            require(
-                abs(table.integers()).max() <= table.denominator, "the table has an entry outside [−1, 1]"
-            )
+            require(abs(table.integers()).max() <= table.denominator, "the table has an entry outside [−1, 1]")
             excess = witness_value(matrix, table) - lookup("L2", "M").upper
             require(excess >= margin, "the table does not beat the one-bit bound by the margin")
-            require(
-                0 <= tolerance * matrix.absolute_total() < margin, "the margin does not cover the tolerance"
-            )
+            require(0 <= tolerance * matrix.absolute_total() < margin, "the margin does not cover the tolerance")
         case CounterexampleClaim(counterexample, assuming):
             for assumption in assuming:
                 require(decide(assumption, lookup) is True, "an assumption is not shown to hold")
@@ -87,8 +83,6 @@ def statement(claim: Claim, matrix: Matrix) -> str:
             )
         case CounterexampleClaim(counterexample, assuming):
             conditions = " and ".join(map(relation_text, assuming))
-            return f"{relation_text(counterexample)} is false {where}" + f", where {conditions}" * bool(
-                assuming
-            )
+            return f"{relation_text(counterexample)} is false {where}" + f", where {conditions}" * bool(assuming)
         case _:
             assert_never(claim)

@@ -16,10 +16,8 @@ class Ledger:
 
     def __init__(self, search: Search, target: int, run: Run) -> None:
         self._search = search
-        fresh = {"target": hex(target), "best": None, "done": [], "nodes": 0}
-        self._state: dict[str, Any] = run.checkpoint.entries.setdefault(
-            f"shards {search.key} {target:x}", fresh
-        )
+        fresh: dict[str, Any] = {"target": hex(target), "best": None, "done": [], "nodes": 0}
+        self._state: dict[str, Any] = run.checkpoint.entries.setdefault(f"shards {search.key} {target:x}", fresh)
         self._done: list[list[int]] = self._state["done"]  # sorted, disjoint ranges [first, end)
         self.finished = sum(end - first for first, end in self._done)
 
@@ -47,11 +45,7 @@ class Ledger:
     def record(self, result: ShardResult) -> None:
         index, done = result.index, self._done
         at = bisect.bisect_right(done, index, key=lambda span: span[0])
-        if (
-            result.key != self._search.key
-            or not 0 <= index < self._search.shards
-            or (at and index < done[at - 1][1])
-        ):
+        if result.key != self._search.key or not 0 <= index < self._search.shards or (at and index < done[at - 1][1]):
             raise CertpmError("the executor returned a shard twice, or one that it was not given")
         if result.target > self.target:
             if result.best is None:
@@ -65,9 +59,7 @@ class Ledger:
             self.finished += 1
 
 
-def _show(
-    run: Run, label: str, share: float, nodes: int, rate: float, elapsed: float, estimate: float
-) -> None:
+def _show(run: Run, label: str, share: float, nodes: int, rate: float, elapsed: float, estimate: float) -> None:
     """The estimate counts at first, and the shards that are done take over."""
     seen = nodes / share if share else 0.0
     left = (1 - share) * (seen + (estimate - seen) * (1 - share) ** 8 if estimate else seen)

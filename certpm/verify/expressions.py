@@ -49,9 +49,7 @@ def evaluate(expression: Expression, lookup: Lookup) -> Interval:
     left, right = evaluate(expression[1], lookup), evaluate(expression[2], lookup)
     require(head != "/" or not right.lower <= 0 <= right.upper, "a divisor may be zero")
     corners = [ARITHMETIC[head](a, b) for a in left for b in right]
-    if any(
-        max(c.numerator.bit_length(), c.denominator.bit_length()) > limits.EXPRESSION_BITS for c in corners
-    ):
+    if any(max(c.numerator.bit_length(), c.denominator.bit_length()) > limits.EXPRESSION_BITS for c in corners):
         raise InputError(f"an expression's value is past the limit of {limits.EXPRESSION_BITS} bits")
     return Interval(min(corners), max(corners))
 

@@ -38,21 +38,21 @@ class Stack(NamedTuple):
     """Where the search stands. It is depth-first over batches, so that no jump depends on one node."""
 
     waiting: NDArray[np.int64]  # depth, index: the nodes that were not pruned
-    count: NDArray[np.int64]  # how many there are at each depth
+    length: NDArray[np.int64]  # how many there are at each depth
     done: NDArray[np.int64]  # how many of them were expanded
     batch: NDArray[np.int64]  # the index of the node whose sum is in slot 0
     sums: NDArray[Any]  # depth + 1, slot, lane
     modes: NDArray[np.int64]  # depth + 1, slot
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _score_both_signs(_: Any, sums: Any, moves: Any, floors: Any, offsets: Any, width: Any) -> Any:
     """Explicit vector code, which LLVM lowers for any processor. It does this, on flat arrays:
 
-        here, parent, taken, option, floor = offsets
-        u = sums[here:][:width] = sums[parent:][:width] + moves[taken:][:width]
-        r, f = moves[option:][:width], 0 if floors is None else floors[floor:][:width]
-        return sum(maximum(f, abs(u + r))), sum(maximum(f, abs(u - r)))
+    here, parent, taken, option, floor = offsets
+    u = sums[here:][:width] = sums[parent:][:width] + moves[taken:][:width]
+    r, f = moves[option:][:width], 0 if floors is None else floors[floor:][:width]
+    return sum(maximum(f, abs(u + r))), sum(maximum(f, abs(u - r)))
     """
     floored = floors != types.none
     if moves.dtype != sums.dtype or (floored and floors.dtype != sums.dtype):
@@ -126,9 +126,7 @@ def _score_best_block(total: NDArray[Any], move: NDArray[Any], blocks: int) -> i
 
 
 @compiled
-def advance(
-    shard: Shard, stack: Stack, depth: int, budget: int, leaves: NDArray[np.int64]
-) -> tuple[int, int, int]:
+def advance(shard: Shard, stack: Stack, depth: int, budget: int, leaves: NDArray[np.int64]) -> tuple[int, int, int]:
     """Search on from `depth` for about `budget` nodes, or until `leaves` is full.
 
     Returns (the depth to go on from, or -1 at the end; the nodes scored; the leaves written).
@@ -188,9 +186,7 @@ def advance(
                     offsets = here + slot * width, parent, move, offered + option * width, floor
                     score, _ = _score_both_signs(sums, moves, floors, offsets, width)
                     if blocks > 1:
-                        score = _score_best_block(
-                            sums[depth + 1, slot], moves[items[depth + 1], option], blocks
-                        )
+                        score = _score_best_block(sums[depth + 1, slot], moves[items[depth + 1], option], blocks)
                     waiting[depth + 1, kept] = (slot << OPTION_BITS) + option
                     kept += score >= least
                     nodes += 1

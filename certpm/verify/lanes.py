@@ -29,7 +29,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + VECTOR_BYTES, dtype=np.uint8)
     skip = -memory.ctypes.data % VECTOR_BYTES
-    return memory[skip : skip + size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, memory, skip)
 
 
 def scale_for(tree: Tree, bits: int) -> Fraction:

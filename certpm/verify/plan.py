@@ -46,9 +46,7 @@ def _turn(symmetry: Symmetry, plan: Plan) -> int:
     def turned(entries: tuple[object, ...]) -> tuple[object, ...]:
         return entries[turn:] + entries[:turn]
 
-    require(
-        tuple(image[item] for item in plan.order) == turned(plan.order), "a symmetry does not turn the order"
-    )
+    require(tuple(image[item] for item in plan.order) == turned(plan.order), "a symmetry does not turn the order")
     require(plan.shares == turned(plan.shares), "a symmetry does not fix the shares")
     spread = plan.floors.spread if plan.floors else ()
     require(spread == turned(spread), "a symmetry does not fix the floors")

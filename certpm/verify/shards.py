@@ -61,9 +61,7 @@ class Search:
         self._ways = [[1] * len(self._successor)]
         for _ in range(self.split):
             fewer = self._ways[-1]
-            self._ways.append(
-                [sum(fewer[mode] for mode in row if mode != FORBIDDEN) for row in self._successor]
-            )
+            self._ways.append([sum(fewer[mode] for mode in row if mode != FORBIDDEN) for row in self._successor])
         self.shards = self.starts * self._ways[-1][0]
         if self.shards > limits.SHARDS:
             raise InputError(f"the plan's split makes more shards than the limit of {limits.SHARDS}")
@@ -101,7 +99,7 @@ class Search:
         count[0] = 1
         return kernel.Stack(
             waiting=np.zeros((levels, slots * options), dtype=np.int64),
-            count=count,
+            length=count,
             done=done,
             batch=batch,
             sums=aligned_zeros((levels, slots, width), self.lanes.moves.dtype),

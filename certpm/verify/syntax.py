@@ -26,7 +26,9 @@ Reader = Callable[[Any, str], Any]
 
 
 def _refuse(place: str, expected: str, value: Any) -> NoReturn:
-    shown = {list: "a list", dict: "an object"}.get(type(value)) or printable(json.dumps(value), 40)
+    shown = (
+        "a list" if type(value) is list else "an object" if type(value) is dict else printable(json.dumps(value), 40)
+    )
     raise InputError(f"{place}: expected {expected}, not {shown}")
 
 
@@ -35,9 +37,7 @@ def _integer(value: Any, place: str) -> int:
 
 
 def _integer_in(allowed: range | tuple[int, ...], expected: str) -> Reader:
-    return lambda value, place: (
-        value if _integer(value, place) in allowed else _refuse(place, expected, value)
-    )
+    return lambda value, place: value if _integer(value, place) in allowed else _refuse(place, expected, value)
 
 
 def _number(value: Any, place: str) -> Fraction:
@@ -141,9 +141,7 @@ read_plan = _object(
     shares=_integers,
     floors=_object(parts.Floors, own=_number, spread=_list(_number)),
     symmetries=_list(
-        _object(
-            parts.Symmetry, rows=_integers, columns=_integers, row_signs=_integers, column_signs=_integers
-        )
+        _object(parts.Symmetry, rows=_integers, columns=_integers, row_signs=_integers, column_signs=_integers)
     ),
     lane_bits=_integer_in((16, 32, 64), "16, 32 or 64"),
     split=_integer_in(range(25), "0 to 24"),
@@ -257,7 +255,7 @@ def to_json(value: Any) -> Any:
     if isinstance(value, tuple):
         return [to_json(item) for item in value]
     if dataclasses.is_dataclass(value):
-        tag = {"type": name for name, (kind, _) in _EVIDENCE.items() if type(value) is kind}
+        tag = next(({"type": name} for name, (kind, _) in _EVIDENCE.items() if type(value) is kind), {})
         fields = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
         return tag | {field.name: to_json(item) for field, item in fields if item != field.default}
     return value
@@ -266,15 +264,11 @@ def to_json(value: Any) -> Any:
 def _lay_out(value: Any, indent: str) -> str:
     """JSON with each flat list or object on a line of its own, which reads well in a diff."""
     items = value.values() if type(value) is dict else value if type(value) is list else ()
-    if not any(type(item) in (list, dict) for item in items) or (
-        type(value) is list and type(value[0]) is str
-    ):
+    if not any(type(item) in (list, dict) for item in items) or (type(value) is list and type(value[0]) is str):
         return json.dumps(value)
     inner = indent + " "
     labels = [f"{json.dumps(key)}: " for key in value] if type(value) is dict else [""] * len(value)
-    body = ",\n".join(
-        inner + label + _lay_out(item, inner) for label, item in zip(labels, items, strict=True)
-    )
+    body = ",\n".join(inner + label + _lay_out(item, inner) for label, item in zip(labels, items, strict=True))
     opening, closing = "{}" if type(value) is dict else "[]"
     return f"{opening}\n{body}\n{indent}{closing}"
 

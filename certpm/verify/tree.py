@@ -105,8 +105,7 @@ def _parts_by_rows(entries: Integers, divisor: int, levels: int) -> Tree:
         moves[:, part, part] = entries
     # The parts are interchangeable, so they are first used in order. The mode counts those in use.
     successor = [
-        [max(used, part + 1) if part <= used else FORBIDDEN for part in range(parts)]
-        for used in range(parts + 1)
+        [max(used, part + 1) if part <= used else FORBIDDEN for part in range(parts)] for used in range(parts + 1)
     ]
     floor = np.zeros(parts * m, dtype=object)
     return Tree(moves.reshape(n, parts, 1, -1), floor, np.array(successor, dtype=np.int64), 0, divisor)

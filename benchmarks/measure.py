@@ -1,0 +1,44 @@
+"""Timing whole processes."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+CERTPM = (sys.executable, "-m", "certpm")
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    megabytes: float
+    output: str
+
+    @property
+    def result(self) -> Any:
+        return json.loads(self.output)
+
+
+def once(command: Sequence[object], **environment: str) -> Measured:
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        process = subprocess.Popen([str(word) for word in command], stdout=output, env=os.environ | environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise SystemExit(f"exit status {process.returncode} from {command}")
+        output.seek(0)
+        return Measured(seconds, usage.ru_maxrss / 1024, output.read())
+
+
+def median(command: Sequence[object], repeats: int) -> Measured:
+    runs = [once(command) for _ in range(repeats)]
+    middle = statistics.median_low(run.seconds for run in runs)
+    return next(run for run in runs if run.seconds == middle)

@@ -1,0 +1,163 @@
+"""certpm's speed beside its yardsticks, as Markdown tables. docs/performance.md holds the current results."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measure import CERTPM, Measured, median, once
+
+import certpm
+from certpm.running import Stop
+from certpm.verify.certificate import SearchEvidence
+from certpm.verify.kernel import VECTOR_BYTES
+from certpm.verify.shards import Search
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def head(*titles: str) -> None:
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def require_equal(ours: object, theirs: object) -> None:
+    if str(ours) != str(theirs):
+        raise SystemExit(f"the values differ: {ours} and {theirs}")
+
+
+class Benchmarks:
+    def __init__(self, shared: Path, lk: Path | None, scratch: Path) -> None:
+        self.shared, self.lk, self.scratch = shared, lk, scratch
+        self.w70 = np.loadtxt(shared / "published/l2-norm/W70i.txt", dtype=np.int64)
+        self.kg3 = np.loadtxt(shared / "published/kmn-programming/kg3_90.txt", dtype=np.int64)
+
+    def file(self, matrix: Any) -> Path:
+        path = self.scratch / "matrix.txt"
+        path.write_text("\n".join(" ".join(map(str, entries)) for entries in matrix) + "\n")
+        return path
+
+    def norm(self, matrix: Any, name: str, *flags: object, repeats: int = 3) -> Measured:
+        """The median of a few runs. With three, a run that had to compile is not the median."""
+        return median([*CERTPM, "norm", self.file(matrix), "--norm", name, "--json", "--quiet", *flags], repeats)
+
+    def baseline(self) -> None:
+        # A copy, so that numba can write its cache beside it.
+        script = shutil.copy(self.shared / "baseline.py", self.scratch)
+        once([sys.executable, script, self.file(self.w70[:10])])
+        jobs: list[tuple[str, Any, str]] = [("L2 of W70i", self.w70, "L2"), ("L of kg3_90", self.kg3, "L")]
+        for seed in range(3):
+            random = np.random.default_rng(seed).integers(-100, 101, (50, 50))
+            jobs.append((f"L2 of a random 50×50 matrix, seed {seed}", random, "L2"))
+        jobs.append(("L of Fishburn–Reeds, d = 8", certpm.family("fishburn-reeds", 8), "L"))
+        jobs.append(("L2 of heavy-diagonal-36", certpm.read_matrix(self.shared / "cases/heavy-diagonal-36.txt"), "L2"))
+        head("Work", "certpm, s", "nodes", "MB", "baseline, s", "nodes", "Ratio")
+        for title, matrix, name in jobs:
+            ours = self.norm(matrix, name, "--threads", 2)
+            theirs = once([sys.executable, script, self.file(matrix), name, 2])
+            require_equal(ours.result["value"], theirs.result["value"])
+            row(
+                title,
+                *(f"{ours.seconds:.2f}", f"{ours.result['nodes']:.1e}", f"{ours.megabytes:.0f}"),
+                *(f"{theirs.seconds:.1f}", f"{theirs.result['nodes']:.1e}", f"{theirs.seconds / ours.seconds:.1f}×"),
+            )
+
+    def authors(self) -> None:
+        if self.lk is None:
+            print("\nThe comparison with the authors' program needs --lk.")
+            return
+        head("Work", "certpm solving, s", "whole process, s", "`Lk`, s", "Solving ratio", "Whole-process ratio")
+        for rows, levels in (48, 2), (32, 3):
+            matrix, name, times = self.w70[:rows], f"L{levels}", []
+            for _ in range(5):
+                began = time.perf_counter()
+                certpm.norm(matrix, name, threads=2)
+                times.append(time.perf_counter() - began)
+            solving, ours = float(np.median(times)), self.norm(matrix, name, "--threads", 2)
+            theirs = once([self.lk, "--order", levels, self.file(matrix), "+RTS", "-N2"])
+            require_equal(ours.result["value"], theirs.output.split()[-1])
+            row(
+                f"{name} of W70i's first {rows} rows",
+                *(f"{solving:.3f}", f"{ours.seconds:.2f}", f"{theirs.seconds:.1f}"),
+                *(f"{theirs.seconds / solving:.0f}×", f"{theirs.seconds / ours.seconds:.0f}×"),
+            )
+
+    def threads(self) -> None:
+        head("Work", "One thread, s", "Two threads, s", "Ratio")
+        random = np.random.default_rng(0).integers(-100, 101, (64, 64))
+        for title, matrix, name in ("L2 of a random 64×64 matrix", random, "L2"), ("L of kg3_90", self.kg3, "L"):
+            one, two = (self.norm(matrix, name, "--threads", count).seconds for count in (1, 2))
+            row(title, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×")
+
+    def kernel(self) -> None:
+        head("Work", "Lanes", "Vectors a node", "Nodes", "ns a node", "MB")
+        wide = np.random.default_rng(0).integers(-100, 101, (44, 700))
+        for title, matrix, name in (
+            ("L2 of W70i", self.w70, "L2"),
+            ("L of kg3_90", self.kg3, "L"),
+            ("L3 of W70i's first 36 rows", self.w70[:36], "L3"),
+            ("L2 of a random 44×70 matrix", wide[:, :70], "L2"),
+            ("L2 of a random 44×700 matrix", wide, "L2"),
+        ):
+            path = self.scratch / "norm.json"
+            whole = self.norm(matrix, name, "-o", path)
+            certificate = certpm.load_certificate(path)
+            (evidence,) = (piece for piece in certificate.evidence if isinstance(piece, SearchEvidence))
+            search = Search(certificate.matrix, name, evidence.plan)
+            target, per_node = search.tree.least_score_above(evidence.upper_bound), []
+            for _ in range(3):
+                began, shards = time.thread_time(), range(0, search.shards, 1 + search.shards // 100)
+                nodes = sum(search.run_shard(index, target, True, Stop(3600)).nodes for index in shards)
+                per_node.append(1e9 * (time.thread_time() - began) / nodes)
+            vectors = search.lanes.moves[0, 0].nbytes // VECTOR_BYTES
+            lanes, nodes_text = f"{evidence.plan.lane_bits}-bit", f"{whole.result['nodes']:.1e}"
+            row(title, lanes, vectors, nodes_text, f"{np.median(per_node):.1f}", f"{whole.megabytes:.0f}")
+
+    def decimals(self) -> None:
+        head("Work", "16-digit decimals, s", "Rounded to integers, s", "Ratio")
+        for size in 50, 58:
+            numerators = np.random.default_rng(0).integers(-(10**16), 10**16, (size, size))
+            decimals = [[f"{entry}e-16" for entry in entries] for entries in numerators]
+            long, short = self.norm(decimals, "L2"), self.norm(np.rint(numerators / 10**14).astype(int), "L2")
+            ratio = f"{long.seconds / short.seconds:.1f}×"
+            row(f"L2 of a random {size}×{size} matrix", f"{long.seconds:.1f}", f"{short.seconds:.1f}", ratio)
+
+    def prove(self) -> None:
+        """What `make prove` runs after installing, with nothing compiled yet."""
+        seconds, bounds, path = [], [], self.scratch / "kd.json"
+        for seed in range(10):
+            cache = str(self.scratch / f"cache{seed}")
+            search = [*CERTPM, "search", "--constant", "KD", "--at-least", "1.59", "--seed", seed, "-o", path]
+            found = once([*search, "--json", "--quiet"], NUMBA_CACHE_DIR=cache)
+            seconds.append(found.seconds + once([*CERTPM, "verify", path], NUMBA_CACHE_DIR=cache).seconds)
+            bounds.append(found.result["lower_bound"])
+        bounds.sort(key=Fraction)
+        head("Work", "Seeds that succeed", "Seconds", "K_D ≥")
+        row("`make prove`", len(bounds), f"{min(seconds):.0f} to {max(seconds):.0f}", f"{bounds[0]} to {bounds[-1]}")
+
+
+def main() -> None:
+    names = ["baseline", "authors", "threads", "kernel", "decimals", "prove"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=names, help="run only this part")
+    parser.add_argument("--shared", type=Path, default=Path("../shared"), help="holds baseline.py, published/, cases/")
+    parser.add_argument("--lk", type=Path, help="the authors' program Lk")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        benchmarks = Benchmarks(arguments.shared, arguments.lk, Path(scratch))
+        for name in arguments.only or names:
+            part: Callable[[], None] = getattr(benchmarks, name)
+            part()
+
+
+if __name__ == "__main__":
+    main()
