@@ -36,7 +36,7 @@ def _refuse_impossible(constant: str, dim: int, target: Fraction) -> None:
     elif dim == 2:
         ceiling, above = "√2", target**2 > 2
     else:
-        ceiling = {1: "1", 3: "1.4546", 4: "1.5708"}.get(dim, "1.7823")
+        ceiling = {1: "1", 3: "1.4546"}.get(dim, "1.7823")
         above = target > Fraction(ceiling)
     if target <= 0:
         raise InputError("the target must be positive")

@@ -1,6 +1,7 @@
 """Options and printing that several commands share."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
@@ -73,7 +74,13 @@ layout_option = click.option(
 )
 
 
+def _same_file(first: str, second: str) -> bool:
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
 def _noted(reading: "Reading", path: str, flags: dict[str, Any]) -> "Matrix":
+    if any(flags.get(name) and _same_file(flags[name], path) for name in ("output", "save_matrix")):
+        raise InputError(f"the output would overwrite the input, {printable(path)}")
     if not flags.get("quiet"):
         for note in reading.notes:
             click.echo(f"{printable(path)}: {note}", err=True)
@@ -115,10 +122,7 @@ def _cluster(address: str, stack: ExitStack) -> "Executor":
 @contextmanager
 def running(flags: dict[str, Any]) -> Iterator["RunOptions"]:
     """The keywords that `run_options` stand for."""
-    from pathlib import Path
-
-    files = [Path(flags[name]).resolve() for name in ("checkpoint", "output") if flags.get(name)]
-    if len(set(files)) < len(files):
+    if flags.get("output") and flags["checkpoint"] and _same_file(flags["output"], flags["checkpoint"]):
         raise InputError("the checkpoint and the output must be different files")
     with ExitStack() as stack:
         yield {

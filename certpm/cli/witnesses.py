@@ -22,7 +22,7 @@ _SEARCH_KEYWORDS = "dim rows columns group attempts fixed_vectors just_enough me
 @click.option("--save-matrix", metavar="FILE", callback=common.writable, help="Write the witness as text too.")
 @click.option("--rows", metavar="N", help="How many vectors Alice has, or their orbits' sizes, as in 24+6.")
 @click.option("--columns", metavar="M", help="The same for Bob.  [default: as the rows]")
-@click.option("--group", metavar="NAME", help="The vectors' symmetry: T, Td, Th, O, Oh, I, Ih or none.")
+@click.option("--group", metavar="NAME", help="The vectors' symmetry: T, Td, Th, O, Oh, I, Ih, Ci or none.")
 @click.option("--vectors", metavar="FILE", help="Vectors for both sides; with --rows N, Alice's N and then Bob's.")
 @common.layout_option
 @click.option("--fixed-vectors", is_flag=True, help="Do not move the vectors while looking for the witness.")
@@ -38,7 +38,7 @@ _SEARCH_KEYWORDS = "dim rows columns group attempts fixed_vectors just_enough me
 @common.seed_option
 @common.run_options
 @common.read_options
-def search(constant: str, at_least: str | None, vectors: str | None, save_matrix: str | None, **flags: Any) -> int:
+def search(constant: str, at_least: str | None, vectors: str | None, **flags: Any) -> int:
     """Find a witness from nothing, and prove its bound."""
     keywords = {name: flags[name] for name in _SEARCH_KEYWORDS.split()}
     start = common.vectors_from(vectors, flags["dim"], flags, flags["array"])
@@ -51,8 +51,8 @@ def search(constant: str, at_least: str | None, vectors: str | None, save_matrix
         )
         certificate = replace(certificate, about={"command": certificate.about["command"].replace("FILE", named)})
     status = common.finish(result, certificate, result.complete, flags)
-    if save_matrix:
-        write_atomically(save_matrix, f"{certificate.matrix}\n")
+    if flags["save_matrix"]:
+        write_atomically(flags["save_matrix"], f"{certificate.matrix}\n")
     if not result.complete:
         click.echo("certpm: the search did not reach its goal; this is the best bound that it proved", err=True)
     return status

@@ -1,4 +1,4 @@
-"""The polyhedral groups, as arrays of 3×3 matrices with the identity first."""
+"""The polyhedral groups and the inversion, as arrays of 3×3 matrices with the identity first."""
 
 import numpy as np
 
@@ -13,14 +13,15 @@ _FIFTH_TURN = np.array([[1, -_GOLDEN, _GOLDEN - 1], [_GOLDEN, _GOLDEN - 1, -1], 
 _MIRROR = [[0, 1, 0], [1, 0, 0], [0, 0, 1]]
 _INVERSION = -np.eye(3)
 
-_BEYOND_TETRAHEDRAL: dict[str, list[object]] = {
-    "T": [],
-    "Td": [_MIRROR],
-    "Th": [_INVERSION],
-    "O": [_QUARTER_TURN],
-    "Oh": [_QUARTER_TURN, _INVERSION],
-    "I": [_FIFTH_TURN],
-    "Ih": [_FIFTH_TURN, _INVERSION],
+_GENERATORS: dict[str, list[object]] = {
+    "T": [*_TETRAHEDRAL],
+    "Td": [*_TETRAHEDRAL, _MIRROR],
+    "Th": [*_TETRAHEDRAL, _INVERSION],
+    "O": [*_TETRAHEDRAL, _QUARTER_TURN],
+    "Oh": [*_TETRAHEDRAL, _QUARTER_TURN, _INVERSION],
+    "I": [*_TETRAHEDRAL, _FIFTH_TURN],
+    "Ih": [*_TETRAHEDRAL, _FIFTH_TURN, _INVERSION],
+    "Ci": [_INVERSION],
 }
 
 
@@ -28,11 +29,11 @@ def group_elements(name: str | None, dimension: int) -> Floats:
     """The group with this Schoenflies name, or for None the identity alone."""
     if name is None:
         return np.eye(dimension)[None]
-    if name not in _BEYOND_TETRAHEDRAL:
-        raise InputError(f"unknown group '{printable(name)}': choose one of {', '.join(_BEYOND_TETRAHEDRAL)}")
+    if name not in _GENERATORS:
+        raise InputError(f"unknown group '{printable(name)}': choose one of {', '.join(_GENERATORS)}")
     if dimension != 3:
         raise InputError(f"the group {name} acts in dimension 3, not {dimension}")
-    generators = np.array([*_TETRAHEDRAL, *_BEYOND_TETRAHEDRAL[name]], dtype=float)
+    generators = np.array(_GENERATORS[name], dtype=float)
     elements = [np.eye(3)]
     for element in elements:
         for product in generators @ element:
