@@ -1,6 +1,7 @@
 """Whatever the plan, the search accepts the true value of a norm and nothing below it."""
 
 import dataclasses
+import math
 from concurrent.futures import CancelledError
 from fractions import Fraction
 from itertools import count, product
@@ -34,7 +35,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from certpm import CertpmError
-from certpm.running import Run
+from certpm.running import Run, Stop
 from certpm.verify import syntax
 from certpm.verify.coverage import exhaust
 from certpm.verify.shards import Search
@@ -55,9 +56,13 @@ def assert_sharp(matrix, norm, plan, value=None, gap=A_HAIR, **options):
     assert BEATEN in message or value - gap < -absolute_total(matrix)
 
 
+def search_of(matrix, norm, plan):
+    loaded = syntax.loads(encode(upper_bound_certificate(matrix, norm, 0, plan)))
+    return Search(loaded.matrix, norm, loaded.evidence[0].plan)
+
+
 def optimum_above(bound, matrix, norm, plan, executor=None):
-    loaded = syntax.loads(encode(upper_bound_certificate(matrix, norm, bound, plan)))
-    search = Search(loaded.matrix, norm, loaded.evidence[0].plan)
+    search = search_of(matrix, norm, plan)
     with Run(executor=executor or InlineExecutor()) as run:
         leaf = exhaust(search, search.tree.least_score_above(bound), run, stop_at_leaf=False, label=norm)
     assert search.tree.score(leaf.choice) == leaf.score
@@ -140,6 +145,26 @@ def test_shares_that_leave_no_slack_at_any_depth(norm, side, data):
     plan = data.draw(plans(norm, side, items))
     plan["shares"] = [abs(factors[item]) for item in plan["order"]]
     assert_sharp(matrix if side == "rows" else transposed(matrix), norm, plan, absolute_total(matrix))
+
+
+@every_width
+@pytest.mark.parametrize("own", [Fraction(0), Fraction(1, 3), Fraction(1)], ids=str)
+def test_rounded_floors_prune_no_start_that_exact_floors_keep(lane_bits, own):
+    """Alternating signs are optimal, and then the floors alone score the positive columns."""
+    plan = plain_plan(4, lane_bits=lane_bits, floors={"own": own, "spread": [(1 - own) / 4] * 4})
+    for power in range(88, 108):
+        matrix = [[sign * 2**170] + [3**power] * 20 for sign in (1, -1, 1, -1)]
+        search, optimum = search_of(matrix, "L2", plan), absolute_total(matrix)
+        for start in range(search.shards):
+            assert search.run_shard(start, optimum, True, Stop(math.inf)).best is not None
+
+
+@either_side
+@pytest.mark.parametrize("levels", [3, 4, 5, 6])
+def test_an_optimum_that_needs_every_message(side, levels):
+    matrix = [list(row) for row in product((1, -1), repeat=3)][:levels]
+    plan = plain_plan(item_count(matrix, f"L{levels}", side), side)
+    assert_sharp(matrix, f"L{levels}", plan, absolute_total(matrix))
 
 
 @pytest.mark.parametrize("power", [15, 31, 61, 63])
