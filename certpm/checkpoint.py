@@ -31,6 +31,7 @@ class Checkpoint:
             require_writable(path)
             if Path(path).exists() and Path(path).stat().st_size:
                 self.entries = self._load(path)
+        self.loaded = frozenset(self.entries)
 
     def _load(self, path: PathLike) -> dict[str, Any]:
         name = printable(path)

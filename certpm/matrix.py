@@ -91,3 +91,8 @@ class Matrix:
         rows, columns = self.shape
         entries = f": {str(self).replace(chr(10), '; ')}" if rows * columns <= 36 else ""
         return f"<Matrix {rows}×{columns}{entries}>"
+
+
+def words(entries: Integers) -> int:
+    """How many times an ordinary number's room, 256 bits, the longest entry takes. Limits count it that often."""
+    return 1 + int(abs(entries).max()).bit_length() // 256

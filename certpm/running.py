@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from typing import Any, TypedDict, TypeVar
 
@@ -18,6 +18,9 @@ from certpm.progress import Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# Called often during long work. It raises OutOfTime when the time limit has passed.
+Tick = Callable[[], None]
 
 _POLL_SECONDS = 0.1
 _MOST_THREADS = 4096
@@ -96,14 +99,19 @@ class Run:
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
+    def limited_to(self, seconds: float) -> AbstractContextManager[None]:
+        return self._ending_at(min(self._deadline, time.monotonic() + seconds))
+
+    def unlimited(self) -> AbstractContextManager[None]:
+        return self._ending_at(math.inf)
+
     @contextmanager
-    def limited_to(self, seconds: float) -> Iterator[None]:
-        deadline = self._deadline
-        self._deadline = min(deadline, time.monotonic() + seconds)
+    def _ending_at(self, deadline: float) -> Iterator[None]:
+        usual, self._deadline = self._deadline, deadline
         try:
             yield
         finally:
-            self._deadline = deadline
+            self._deadline = usual
 
     def tick(self) -> None:
         """Call this often, and only when the checkpoint's entries are consistent."""

@@ -199,14 +199,12 @@ def test_work_on_earlier_files_does_not_vouch_for_later_ones(capsys):
     assert verdicts == ["verified"] * len(STATEMENTS) + ["rejected"] * 2 * len(REJECTIONS)
 
 
-@pytest.mark.xfail(strict=True, reason="a ledger left by an earlier file is taken for a checkpoint's")
 def test_no_verdict_cites_a_checkpoint_when_there_is_none(capsys):
     run(["verify", "--threads", "1", *paths(*2 * ["incorrect/shares-that-would-hide-a-tail"], CORRECT)])
     assert "rests on" not in capsys.readouterr().out
 
 
-@pytest.mark.xfail(strict=True, reason="a shipped certificate silently stands in for the missing file")
 def test_a_missing_file_with_a_shipped_name_is_not_silently_replaced(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    status = run(["verify", "l2-transpose.json"])
-    assert status == UNREADABLE or "shipped" in "".join(capsys.readouterr())
+    assert run(["verify", "l2-transpose.json"]) == UNREADABLE
+    assert "cannot read" in capsys.readouterr().err

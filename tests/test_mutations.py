@@ -379,7 +379,6 @@ main()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory limit")
-@pytest.mark.xfail(strict=True, reason="the limits count a table's entries, but not their length")
 @pytest.mark.parametrize("name", MEMORY_BOMBS)
 def test_a_small_file_cannot_exhaust_memory(name):
     command = [sys.executable, "-c", WITHIN_A_GIBIBYTE, "verify", "--threads", "1", "--time-limit", "1", "-"]
@@ -387,7 +386,6 @@ def test_a_small_file_cannot_exhaust_memory(name):
     assert finished.returncode in (VERIFIED, UNREADABLE, UNDECIDED), finished.stderr.decode()
 
 
-@pytest.mark.xfail(strict=True, reason="only searches look at the clock")
 @pytest.mark.parametrize(
     "document",
     [
@@ -401,13 +399,11 @@ def test_the_time_limit_holds_outside_searches(document):
     assert verify(document, time_limit=1e-9)[0] == UNDECIDED
 
 
-@pytest.mark.xfail(strict=True, reason="the floors are summed, in quadratic time, before their limit applies")
 def test_floors_with_long_denominators_are_refused_before_they_are_summed():
     plan = plain_plan(3, floors={"own": 0, "spread": [Fraction(1, LONG + i) for i in range(3)]})
     assert verify(upper_bound_certificate([[1]] * 3, "L2", 3, plan))[0] == UNREADABLE
 
 
-@pytest.mark.xfail(strict=True, reason="every entry is converted before the shape is looked at")
 def test_an_oversized_matrix_is_refused_before_its_entries_are_read():
     status, message = verify(certificate([[None] * 100_001], TRIVIAL_CLAIM))
     assert status == UNREADABLE and "past the limit" in message

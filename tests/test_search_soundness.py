@@ -266,12 +266,10 @@ def test_shards_may_end_in_any_order():
     assert verifies_on(executor, bounded_by(OPTIMUM))
 
 
-@pytest.mark.xfail(strict=True, reason="the ledger ignores the leaf of a result whose target was not raised")
 def test_a_result_that_holds_a_leaf_never_counts_as_clear():
     assert not verifies_on(InlineExecutor(altered(target=OPTIMUM)), bounded_by(OPTIMUM - 1))
 
 
-@pytest.mark.xfail(strict=True, reason="the ledger does not compare a raised target with its leaf's score")
 def test_a_target_is_raised_only_as_far_as_its_leaf_justifies():
     def inflated(task, *arguments):
         result = task(*arguments)

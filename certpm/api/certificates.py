@@ -27,7 +27,7 @@ def load_certificate(source: Certificate | PathLike) -> Certificate:
         raise InputError(f"expected a certificate or a path, not {type(source).__name__}")
     path = source
     if isinstance(source, str) and not os.path.lexists(source):
-        path = shipped_certificates().get(source.removesuffix(".json"), source)
+        path = shipped_certificates().get(source, source)
     content = read_bytes(path)
     try:
         return syntax.loads(content)

@@ -1,6 +1,7 @@
 """Finding witnesses."""
 
 import contextlib
+import math
 import os
 import shlex
 from collections.abc import Sequence
@@ -27,6 +28,9 @@ Size = int | str | Sequence[int]
 
 _METHODS = ("corrective", "plain", "buffer")
 _PAPER_BUFFER = 40
+
+# Under a wide margin, good vectors drift toward a coarser optimum and do not come back.
+_MARGIN_FOR_GIVEN_VECTORS = 0.005
 
 
 def _refuse_impossible(constant: str, dim: int, target: Fraction) -> None:
@@ -118,12 +122,13 @@ def find_witness(
         "seed": seed,
     }
     buffer = {"corrective": None, "plain": 1, "buffer": memory or _PAPER_BUFFER}[method]
+    moving = 0.0 if fixed_vectors else math.inf if given is None else _MARGIN_FOR_GIVEN_VECTORS
     goal = Goal(
         constant,
         dimension,
         target,
         just_enough,
-        not fixed_vectors,
+        moving,
         buffer,
         seed,
         _command(constant, settings),

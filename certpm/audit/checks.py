@@ -127,7 +127,7 @@ class Score:
     def decide(self, bench: Bench) -> Outcome:
         matrix, vectors = bench.matrix(self.matrix), bench.vectors(self.vectors)
         given, dimension = _as_evidence(vectors, matrix), vectors.shape[1]
-        score = vectors_value(matrix, dimension, given.alice, given.bob)
+        score = vectors_value(matrix, dimension, given.alice, given.bob, bench.run.tick)
         # The verifier moves each coordinate by under 2⁻⁹⁶, so an inner product by under 2d times that.
         error = matrix.absolute_total() * Fraction(2 * dimension, 2**96)
         miss = abs(score - self.value)

@@ -46,7 +46,7 @@ class Goal:
     dimension: int | None
     at_least: Fraction | None
     just_enough: bool
-    move_vectors: bool
+    moving_margin: float  # the vectors move once the margin is below this
     memory: int | None
     seed: int
     command: str
@@ -104,7 +104,7 @@ class Campaign:
         try:
             while descent.margin > margin and not descent.stalled and not (give_up and self._hopeless(descent)):
                 steps = _VECTOR_STEPS if descent.margin < 0.04 else 1
-                descent.level(self._goal.move_vectors * steps, on_round)
+                descent.level(steps * (descent.margin < self._goal.moving_margin), on_round)
         finally:
             record["descent"] = descent.state()
 

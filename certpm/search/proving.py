@@ -24,7 +24,8 @@ CLAIM_PLACES = 6
 
 def sealed(certificate: Certificate, run: Run) -> Verdict:
     """Verify the very bytes that would be saved. A search that this run finished is not run again."""
-    verdict = judge(syntax.loads(syntax.dumps(certificate)), run)
+    with run.unlimited():
+        verdict = judge(syntax.loads(syntax.dumps(certificate)), run)
     if not verdict:
         raise CertpmError(f"the verifier did not accept certpm's own certificate: {verdict.reason}")
     return verdict

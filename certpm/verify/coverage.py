@@ -17,7 +17,9 @@ class Ledger:
     def __init__(self, search: Search, target: int, run: Run) -> None:
         self._search = search
         fresh: dict[str, Any] = {"target": hex(target), "best": None, "done": [], "nodes": 0}
-        self._state: dict[str, Any] = run.checkpoint.entries.setdefault(f"shards {search.key} {target:x}", fresh)
+        name = f"shards {search.key} {target:x}"
+        self._state: dict[str, Any] = run.checkpoint.entries.setdefault(name, fresh)
+        self.from_disk = name in run.checkpoint.loaded
         self._done: list[list[int]] = self._state["done"]  # sorted, disjoint ranges [first, end)
         self.finished = sum(end - first for first, end in self._done)
 
@@ -47,9 +49,13 @@ class Ledger:
         at = bisect.bisect_right(done, index, key=lambda span: span[0])
         if result.key != self._search.key or not 0 <= index < self._search.shards or (at and index < done[at - 1][1]):
             raise CertpmError("the executor returned a shard twice, or one that it was not given")
-        if result.target > self.target:
-            if result.best is None:
-                raise CertpmError("the executor returned a shard that was searched for another bound")
+        if result.best is None:
+            consistent = result.target <= self.target
+        else:
+            consistent = result.target == self._search.tree.score(result.best.choice) + 1
+        if not consistent:
+            raise CertpmError("the executor returned a shard that was searched for another bound")
+        if result.best is not None and result.target > self.target:
             self._state.update(target=hex(result.target), best=list(result.best.choice))
         if result.complete:
             first = done[at - 1][0] if at and done[at - 1][1] == index else index
@@ -76,7 +82,7 @@ def exhaust(
     if run.proved.get(search.key, target + 1) <= target:
         return None
     ledger = Ledger(search, target, run)
-    if ledger.finished:
+    if ledger.from_disk and ledger.finished:
         run.rests_on_checkpoint = True
         run.progress.note(f"{label}: resuming, with {ledger.finished} of {search.shards} shards done")
     began, nodes_before = time.monotonic(), ledger.nodes

@@ -20,6 +20,9 @@ OPTION_MASK = (1 << OPTION_BITS) - 1
 
 FREE = -1
 
+# The two children of each node in a batch must fit the bits of one 64-bit word.
+MOST_SLOTS = 32
+
 
 class Shard(NamedTuple):
     """What to search. Arrays over depth d describe the nodes that have chosen d options."""

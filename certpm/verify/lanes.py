@@ -51,11 +51,7 @@ def scale_for(tree: Tree, bits: int) -> Fraction:
 
 def _running_floors(moves: Integers, floors: Floors) -> tuple[Integers, int]:
     """The floors of the first i positions, twice around the circle, over a common denominator."""
-    denominator = 1
-    for part in (floors.own, *floors.spread):
-        denominator = math.lcm(denominator, part.denominator)
-        if denominator > 2**256:
-            raise InputError("the floors' common denominator is past the limit of 256 bits")
+    denominator = math.lcm(floors.own.denominator, *(part.denominator for part in floors.spread))
     rows = moves[:, 0, 0]
     sums = rows.sum(axis=0)
     spread = np.array([int(part * denominator) for part in floors.spread], dtype=object)

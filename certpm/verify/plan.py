@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from certpm.errors import require
+from certpm import limits
+from certpm.errors import InputError, require
 from certpm.matrix import Integers, Matrix
+from certpm.running import Tick
 from certpm.verify.certificate import Plan, Symmetry
 from certpm.verify.tree import message_levels
 
@@ -22,6 +24,10 @@ def _check_floors(plan: Plan, norm: str) -> None:
         own, spread = plan.floors.own, plan.floors.spread
         require(len(spread) == len(plan.order), "the floors need one entry for each position")
         require(min(own, *spread) >= 0, "a floor is negative")
+        denominator = 1
+        for part in (own, *spread):
+            if (denominator := math.lcm(denominator, part.denominator)).bit_length() > limits.FLOOR_BITS:
+                raise InputError(f"the floors' common denominator is past the limit of {limits.FLOOR_BITS} bits")
         require(own + sum(spread) == 1, "the floors do not add up to 1")
 
 
@@ -53,7 +59,7 @@ def _turn(symmetry: Symmetry, plan: Plan) -> int:
     return turn
 
 
-def checked_starts(plan: Plan, matrix: Matrix, norm: str, items: int) -> int:
+def checked_starts(plan: Plan, matrix: Matrix, norm: str, items: int, tick: Tick) -> int:
     """Check the whole plan, and return how many positions, from 0 on, the search must start at."""
     require(_is_permutation(plan.order, items), f"the order is not a permutation of {items} items")
     require(len(plan.shares) == items, "the shares need one entry for each position")
@@ -61,6 +67,7 @@ def checked_starts(plan: Plan, matrix: Matrix, norm: str, items: int) -> int:
     _check_floors(plan, norm)
     starts, entries = items, matrix.integers()
     for symmetry in plan.symmetries:
+        tick()
         _check_symmetry(symmetry, entries, norm)
         # The symmetry maps the nodes from start s to those from s + turn, with equal scores and shares.
         starts = math.gcd(starts, _turn(symmetry, plan))

@@ -8,7 +8,7 @@ from certpm import limits
 from certpm.checkpoint import digest
 from certpm.errors import InputError
 from certpm.matrix import Matrix
-from certpm.running import Stop
+from certpm.running import Stop, Tick
 from certpm.verify import kernel
 from certpm.verify.certificate import Plan
 from certpm.verify.lanes import aligned_zeros, narrow
@@ -49,9 +49,9 @@ class ShardResult:
 class Search:
     """A problem with a checked plan."""
 
-    def __init__(self, matrix: Matrix, norm: str, plan: Plan) -> None:
+    def __init__(self, matrix: Matrix, norm: str, plan: Plan, tick: Tick = lambda: None) -> None:
         self.tree = tree_of(matrix, norm, plan.side)
-        self.starts = checked_starts(plan, matrix, norm, len(self.tree))
+        self.starts = checked_starts(plan, matrix, norm, len(self.tree), tick)
         self.order = plan.order
         self.key = search_key(matrix, norm, plan)
         self.lanes = narrow(self.tree, plan)
@@ -94,7 +94,7 @@ class Search:
 
     def _stack(self) -> kernel.Stack:
         levels, options, width = self.lanes.moves.shape
-        slots = max(2, min(_BATCH_BYTES // self.lanes.moves[0, 0].nbytes, 32))
+        slots = max(2, min(_BATCH_BYTES // self.lanes.moves[0, 0].nbytes, kernel.MOST_SLOTS))
         count, done, batch = np.zeros((3, levels), dtype=np.int64)
         count[0] = 1
         return kernel.Stack(

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from certpm.errors import require
-from certpm.matrix import Matrix
+from certpm.matrix import Integers, Matrix
 from certpm.verify.tree import message_levels
 
 
@@ -18,8 +18,10 @@ def strategy_value(matrix: Matrix, norm: str, alice: Sequence[int]) -> Fraction:
     require(all(a in allowed for a in alice), f"the strategy has an entry that {norm} does not allow")
     require(norm != "LM" or alice[0] == 1, "a strategy for LM must begin with +1")
     if levels:
-        messages = np.array(alice)
-        value = sum(abs(entries[messages == message].sum(axis=0)).sum() for message in set(alice))
+        parts: dict[int, Integers] = {}
+        for message, row in zip(alice, entries, strict=True):
+            parts[message] = parts.get(message, 0) + row
+        value = sum(abs(part).sum() for part in parts.values())
     else:
         u = np.array(alice, dtype=object) @ entries
         positive, negative = np.maximum(u, 0).sum(), np.maximum(-u, 0).sum()

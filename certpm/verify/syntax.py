@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from certpm import limits
 from certpm.errors import InputError
-from certpm.matrix import Matrix
+from certpm.matrix import Matrix, require_shape
 from certpm.text import exact, printable
 from certpm.verify import certificate as parts
 
@@ -66,9 +66,10 @@ def _list(entry: Reader) -> Reader:
 
 
 def _matrix(value: Any, place: str) -> Matrix:
-    rows = _list(_list(_number))(value, place)
     try:
-        return Matrix.of(rows)
+        if type(value) is list and value:
+            require_shape(len(value), max(len(row) if type(row) is list else 1 for row in value))
+        return Matrix.of(_list(_list(_number))(value, "entry "))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from certpm import limits
 from certpm.errors import InputError
-from certpm.matrix import Integers, Matrix
+from certpm.matrix import Integers, Matrix, words
 
 FORBIDDEN = -1
 
@@ -52,15 +52,15 @@ def message_levels(norm: str) -> int | None:
     return int(norm[1:]) if norm[1:].isdigit() else None
 
 
-def _require_size(items: int, options: int, lanes: int) -> None:
-    if items > limits.TREE_ITEMS or items * options * lanes > limits.TREE_CELLS:
+def _require_size(entries: Integers, items: int, options: int, lanes: int) -> None:
+    if items > limits.TREE_ITEMS or items * options * lanes * words(entries) > limits.TREE_CELLS:
         raise InputError(
             f"the search is past the limit of {limits.TREE_ITEMS} items and {limits.TREE_CELLS} table entries"
         )
 
 
 def _signs(items: Integers, floor: Integers | None, offset: int, divisor: int) -> Tree:
-    _require_size(len(items), 2, items.shape[1])
+    _require_size(items, len(items), 2, items.shape[1])
     moves = np.stack([items, -items], axis=1)[:, :, None, :]
     # Negating every sign changes no |u|, so the first sign is +.
     successor = np.array([[1, FORBIDDEN], [1, 1]], dtype=np.int64)
@@ -84,7 +84,7 @@ def _correlation(entries: Integers, divisor: int, norm: str, side: str) -> Tree:
 def _bit_by_columns(entries: Integers, divisor: int) -> Tree:
     """Bob repeats the bit, negates it, or ignores it and gains the column's |sum| in an extra lane."""
     n, m = entries.shape
-    _require_size(m, 3, n + 1)
+    _require_size(entries, m, 3, n + 1)
     moves = np.zeros((m, 3, 1, n + 1), dtype=object)
     moves[:, 0, 0, :n], moves[:, 1, 0, :n], moves[:, 2, 0, n] = (
         entries.T,
@@ -99,7 +99,7 @@ def _bit_by_columns(entries: Integers, divisor: int) -> Tree:
 def _parts_by_rows(entries: Integers, divisor: int, levels: int) -> Tree:
     n, m = entries.shape
     parts = min(levels, n)
-    _require_size(n, parts, parts * m)
+    _require_size(entries, n, parts, parts * m)
     moves = np.zeros((n, parts, parts, m), dtype=object)
     for part in range(parts):
         moves[:, part, part] = entries
@@ -116,7 +116,7 @@ def _answers_by_columns(entries: Integers, divisor: int, levels: int) -> Tree:
     n, m = entries.shape
     if levels > limits.COLUMN_SIDE_LEVELS:
         raise InputError(f"a search by columns is limited to L{limits.COLUMN_SIDE_LEVELS}")
-    _require_size(m, 2**levels, levels * n)
+    _require_size(entries, m, 2**levels, levels * n)
     options = np.arange(2**levels, dtype=np.int64)
     signs = (1 - 2 * (options[:, None] >> np.arange(levels) & 1)).astype(object)
     moves = signs[None, :, :, None] * entries.T[:, None, None, :]

@@ -2,11 +2,12 @@
 
 from dataclasses import asdict, dataclass
 from fractions import Fraction
+from itertools import islice
 from typing import Any, Literal, assert_never
 
 from certpm.errors import OutOfTime, Rejected, require
 from certpm.matrix import Matrix
-from certpm.running import Run
+from certpm.running import Run, Tick
 from certpm.text import enclosure, outward
 from certpm.verify import certificate as parts
 from certpm.verify import quantum
@@ -17,6 +18,7 @@ from certpm.verify.shards import Search
 from certpm.verify.strategies import strategy_value
 
 CHECKPOINT_NOTE = "  this rests on work that a checkpoint lists as done"
+_MOST_REPORTED = 12
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,8 +49,8 @@ class Verdict:
 class Facts:
     """An interval for each quantity of each matrix."""
 
-    def __init__(self, matrix: Matrix) -> None:
-        self._matrix = matrix
+    def __init__(self, matrix: Matrix, tick: Tick = lambda: None) -> None:
+        self._matrix, self._tick = matrix, tick
         self._intervals: dict[tuple[str, Matrix], Interval] = {}
         self.consulted: dict[tuple[str, parts.Operand], None] = {}
 
@@ -60,6 +62,7 @@ class Facts:
         return self._intervals.get((quantity, matrix), Interval(-size, size))
 
     def lookup(self, quantity: str, operand: parts.Operand) -> Interval:
+        self._tick()
         self.consulted[quantity, operand] = None
         return self.interval(quantity, matrix_of(operand, self._matrix))
 
@@ -77,25 +80,37 @@ class Facts:
             case parts.StrategyEvidence():
                 lower = strategy_value(matrix, name, evidence.alice)
             case parts.VectorsEvidence():
-                lower = quantum.vectors_value(matrix, int(name[1:]), evidence.alice, evidence.bob)
+                lower = quantum.vectors_value(matrix, int(name[1:]), evidence.alice, evidence.bob, self._tick)
             case parts.StatesEvidence():
-                lower = quantum.states_value(matrix, evidence.alice)
+                lower = quantum.states_value(matrix, evidence.alice, self._tick)
             case parts.DualEvidence():
-                upper = quantum.dual_value(matrix, evidence.unit, evidence.factor)
+                upper = quantum.dual_value(matrix, evidence.unit, evidence.factor, self._tick)
             case parts.SearchEvidence():
                 upper = evidence.upper_bound
             case _:
                 assert_never(evidence)
         self.narrow(name, matrix, lower, upper)
+        self.consulted[name, evidence.of] = None
 
     def copy(self) -> "Facts":
-        twin = Facts(self._matrix)
-        twin._intervals = dict(self._intervals)
+        """The same facts, to be narrowed apart. They share the record of what was consulted."""
+        twin = Facts(self._matrix, self._tick)
+        twin._intervals, twin.consulted = dict(self._intervals), self.consulted
         return twin
+
+    def summary(self) -> tuple[dict[str, Interval], str]:
+        """The intervals of the first few quantities that were consulted, and the same in words."""
+        bounds, described = {}, []
+        for name, of in sorted(islice(self.consulted, _MOST_REPORTED), key=str):
+            label, matrix = name if of == "M" else f"{name}({operand_text(of)})", matrix_of(of, self._matrix)
+            low, high = bounds[label] = self.interval(name, matrix)
+            trivial = name[0] in "qQ" and high == matrix.absolute_total()
+            described.append(f"{label} ≥ {outward(low, high)[0]}" if trivial else enclosure(label, low, high))
+        return bounds, ", ".join(described) or "arithmetic alone"
 
 
 def _run_search(evidence: parts.SearchEvidence, matrix: Matrix, run: Run) -> None:
-    search = Search(matrix_of(evidence.of, matrix), evidence.quantity, evidence.plan)
+    search = Search(matrix_of(evidence.of, matrix), evidence.quantity, evidence.plan, run.tick)
     target = search.tree.least_score_above(evidence.upper_bound)
     leaf = exhaust(search, target, run, stop_at_leaf=True, label=f"verifying {evidence.quantity}")
     require(leaf is None, f"a strategy beats the upper bound on {evidence.quantity}")
@@ -105,16 +120,11 @@ def judge(certificate: parts.Certificate, run: Run) -> Verdict:
     """Decide a certificate that `syntax.loads` has read."""
     claim, matrix = certificate.claim, certificate.matrix
     searches = [piece for piece in certificate.evidence if isinstance(piece, parts.SearchEvidence)]
-    facts, nodes_before = Facts(matrix), run.nodes
+    facts, nodes_before = Facts(matrix, run.tick), run.nodes
 
     def answer(verdict: Literal["verified", "rejected", "undecided"], reason: str) -> Verdict:
-        bounds, described = {}, []
-        for name, of in () if verdict == "rejected" else sorted(hoped.consulted, key=str):
-            label = name if of == "M" else f"{name}({operand_text(of)})"
-            low, high = bounds[label] = facts.lookup(name, of)
-            trivial = name[0] in "qQ" and high == matrix_of(of, matrix).absolute_total()
-            described.append(f"{label} ≥ {outward(low, high)[0]}" if trivial else enclosure(label, low, high))
-        reason += ", ".join(described) or "arithmetic alone" * (not reason)
+        bounds, described = ({}, "") if verdict == "rejected" else facts.summary()
+        reason += described
         nodes = run.nodes - nodes_before
         return Verdict(verdict, statement(claim, matrix), reason, bounds, nodes, run.rests_on_checkpoint)
 
@@ -122,9 +132,11 @@ def judge(certificate: parts.Certificate, run: Run) -> Verdict:
         for piece in certificate.evidence:
             if not isinstance(piece, parts.SearchEvidence):
                 facts.add(piece)
+                run.tick()
         # Searches are slow, so first see that the claim would follow if they succeeded.
         hoped = facts.copy()
         for search in searches:
+            run.tick()
             hoped.add(search)
         check_claim(claim, matrix, hoped.lookup)
         for search in searches:

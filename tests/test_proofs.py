@@ -1,0 +1,59 @@
+"""The shipped certificates."""
+
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import certpm
+from certpm.api.certificates import shipped_certificates
+from certpm.verify.claims import statement
+
+ROOT = Path(__file__).parent.parent
+SHIPPED = shipped_certificates()
+WITNESSES = [name for name, path in SHIPPED.items() if path.parent.name == "proofs"]
+
+# These take minutes or more, so only what precedes their exact search is checked here.
+LONG = {"kd-long", "kg3-record"}
+
+
+@pytest.mark.parametrize("name", sorted(SHIPPED.keys() - LONG))
+def test_it_is_verified(name):
+    assert certpm.verify_certificate(name)
+
+
+@pytest.mark.parametrize("name", sorted(LONG))
+def test_a_long_proof_is_not_rejected_at_the_start(name):
+    assert certpm.verify_certificate(name, time_limit=1).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("name", "constant", "at_least"),
+    [
+        ("kd-1.5682", "KD", "1.5682"),
+        ("kd-record", "KD", "1.606"),
+        ("kg3-record", "KG", "1.439709"),
+        ("kpm-small", "KPM", "1.414214"),
+    ],
+)
+def test_it_claims_enough(name, constant, at_least):
+    claim = certpm.load_certificate(name).claim
+    assert (claim.constant, claim.lower_bound >= Fraction(at_least)) == (constant, True)
+
+
+@pytest.mark.parametrize("name", WITNESSES)
+def test_its_matrix_and_command_are_on_record(name):
+    certificate, page = certpm.load_certificate(name), (ROOT / "proofs/README.md").read_text()
+    assert certpm.read_matrix(ROOT / "data" / f"{name}.txt") == certificate.matrix
+    assert certificate.about["command"] in page
+    assert statement(certificate.claim, certificate.matrix) in page
+
+
+def test_the_stand_alone_checker_proves_the_papers_bound_and_the_lemmas():
+    paths = [SHIPPED["kd-1.5682"], SHIPPED["kpm-small"], *(ROOT / "proofs/lemmas").glob("*.json")]
+    # -I and -S hide every installed package, certpm too.
+    command = [sys.executable, "-I", "-S", ROOT / "proofs/check.py", *paths]
+    finished = subprocess.run(command, capture_output=True, text=True)
+    assert (finished.returncode, finished.stdout.count("verified")) == (0, len(paths))
