@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "certpm"]
 
@@ -18,8 +19,20 @@ def certpm(*words, **environment):
     )
 
 
-def start(*words):
-    return subprocess.Popen([*COMMAND, *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+def slow_down_shards():
+    """Makes a job last, on any machine, until it can be caught in mid-run."""
+    from certpm.verify.shards import Search
+
+    run_shard = Search.run_shard
+    Search.run_shard = lambda *arguments: time.sleep(0.2) or run_shard(*arguments)
+
+
+def start(*words, slowly=False):
+    script = "import processes; processes.slow_down_shards(); import certpm.__main__"
+    command = [*([sys.executable, "-c", script] if slowly else COMMAND), *map(str, words)]
+    return subprocess.Popen(
+        command, cwd=Path(__file__).parent, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
 
 
 def wait_until(condition, process):

@@ -23,16 +23,16 @@ def write_random(path, size):
 
 @pytest.fixture(scope="module")
 def job(tmp_path_factory):
-    """A matrix whose L2 takes a few seconds on one thread, its certificate and its value."""
+    """A matrix whose L2 has dozens of shards, its certificate and its value."""
     folder = tmp_path_factory.mktemp("job")
-    matrix = write_random(folder / "matrix.txt", 58)
+    matrix = write_random(folder / "matrix.txt", 44)
     result = certpm.norm(matrix)
     result.certificate.save(folder / "norm.json")
     return matrix, folder / "norm.json", result
 
 
 def killed(words, ready):
-    with processes.start(*words, "--threads", 1) as process:
+    with processes.start(*words, "--threads", 1, slowly=True) as process:
         try:
             processes.wait_until(ready, process)
         finally:
@@ -59,11 +59,11 @@ def test_a_killed_job_resumes(job, command, tmp_path, capsys):
 
 def test_a_killed_search_resumes(tmp_path, capsys):
     checkpoint, output = tmp_path / "checkpoint", tmp_path / "kd.json"
-    words = ["search", "--constant", "KD", "--at-least", "1.6", "--checkpoint", str(checkpoint), "-o", str(output)]
-    killed(words, lambda: processes.entries(checkpoint).get("search", {}).get("rung", 0) >= 2)
+    words = ["search", "--constant", "KD", "--at-least", "1.59", "--checkpoint", str(checkpoint), "-o", str(output)]
+    killed(words, lambda: processes.entries(checkpoint).get("search", {}).get("rung", 0) >= 1)
     assert run(words) == 0
     assert "12×12, group" not in capsys.readouterr().err
-    assert certpm.load_certificate(output).claim.lower_bound >= Fraction("1.6")
+    assert certpm.load_certificate(output).claim.lower_bound >= Fraction("1.59")
     assert certpm.verify_certificate(output)
 
 
@@ -162,6 +162,8 @@ def test_a_cluster_survives_a_killed_worker(job, tmp_path):
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**settings, worker_dashboard_address="127.0.0.1:0", local_directory=str(tmp_path)) as cluster:
         words = "verify", certificate, "--scheduler", cluster.scheduler_address, "--checkpoint", checkpoint, "--json"
+        with Client(cluster) as client:
+            client.run(processes.slow_down_shards)
         with Client(cluster) as client, processes.start(*words) as process:
             try:
                 victim = cluster.workers[0]
