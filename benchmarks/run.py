@@ -93,29 +93,32 @@ class Benchmarks:
 
     def threads(self) -> None:
         head("Work", "One thread, s", "Two threads, s", "Ratio")
-        random = np.random.default_rng(0).integers(-100, 101, (64, 64))
-        for title, matrix, name in ("L2 of a random 64×64 matrix", random, "L2"), ("L of kg3_90", self.kg3, "L"):
-            one, two = (self.norm(matrix, name, "--threads", count).seconds for count in (1, 2))
+        random = np.random.default_rng(2).integers(-100, 101, (70, 70))
+        for title, matrix, name, repeats in (
+            ("L of kg3_90", self.kg3, "L", 3),
+            ("L2 of a random 70×70 matrix", random, "L2", 1),
+        ):
+            one, two = (self.norm(matrix, name, "--threads", count, repeats=repeats).seconds for count in (1, 2))
             row(title, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×")
 
     def kernel(self) -> None:
         head("Work", "Lanes", "Vectors a node", "Nodes", "ns a node", "MB")
-        wide = np.random.default_rng(0).integers(-100, 101, (44, 700))
+        wide = np.random.default_rng(0).integers(-100, 101, (30, 700))
         for title, matrix, name in (
             ("L2 of W70i", self.w70, "L2"),
             ("L of kg3_90", self.kg3, "L"),
             ("L3 of W70i's first 36 rows", self.w70[:36], "L3"),
-            ("L2 of a random 44×70 matrix", wide[:, :70], "L2"),
-            ("L2 of a random 44×700 matrix", wide, "L2"),
+            ("L2 of a random 30×70 matrix", wide[:, :70], "L2"),
+            ("L2 of a random 30×700 matrix", wide, "L2"),
         ):
             path = self.scratch / "norm.json"
-            whole = self.norm(matrix, name, "-o", path)
+            whole = self.norm(matrix, name, "-o", path, repeats=1)
             certificate = certpm.load_certificate(path)
             (evidence,) = (piece for piece in certificate.evidence if isinstance(piece, SearchEvidence))
             search = Search(certificate.matrix, name, evidence.plan)
             target, per_node = search.tree.least_score_above(evidence.upper_bound), []
             for _ in range(3):
-                began, shards = time.thread_time(), range(0, search.shards, 1 + search.shards // 100)
+                began, shards = time.thread_time(), range(0, search.shards, 1 + search.shards // 40)
                 nodes = sum(search.run_shard(index, target, True, Stop(3600)).nodes for index in shards)
                 per_node.append(1e9 * (time.thread_time() - began) / nodes)
             vectors = search.lanes.moves[0, 0].nbytes // VECTOR_BYTES

@@ -8,7 +8,6 @@ import pytest
 
 import certpm
 from certpm import InputError, Matrix, audit_claims
-from certpm.api.certificates import shipped_certificates
 from certpm.audit import algorithms, auditing, checks, notebook
 from certpm.audit.catalogue import read_catalogue
 from certpm.cli.main import run
@@ -46,8 +45,8 @@ ON_DATA = expecting(
     }
 )
 ON_THE_NOTEBOOK = ["kg4-sine-score", "kg4-sine-bound"]
-ON_CERTIFICATES = expecting({"proved": "kd-lower kd-1.60 kd-record kg3-lower kpm-small", "refuted": "kd-misprint"})
-ON_REQUEST = ["kg3-record", "kg4-92-bound"]
+ON_CERTIFICATES = expecting({"proved": "kd-lower kd-1.60 kg3-lower kpm-small", "refuted": "kd-misprint"})
+ON_REQUEST = ["kd-record", "kg3-record", "kg4-92-bound"]
 
 
 def verdicts(audit):
@@ -89,8 +88,6 @@ def test_the_shipped_certificates_claim_enough():
     """Verifying them is left to their own tests, as it is slow."""
     for entry in read_catalogue(CATALOGUE):
         if isinstance(entry.check, checks.Constant):
-            if entry.check.certificate not in shipped_certificates():
-                pytest.skip(f"{entry.check.certificate} is not shipped")
             assert entry.check.gap(certpm.load_certificate(entry.check.certificate)) is None
 
 
@@ -290,3 +287,7 @@ def test_command(tmp_path, capsys):
     assert run(["audit", "--data", str(report)]) == 2
     catalogue = str(catalogue_of(tmp_path, "holds = '1 < 2'"))
     assert run(["audit", "--catalogue", catalogue, "--report", catalogue]) == 2
+
+
+def test_our_own_certificates_decide_the_claims_on_constants():
+    assert verdicts(audit_claims(only=list(ON_CERTIFICATES))) == ON_CERTIFICATES

@@ -15,8 +15,8 @@ ROOT = Path(__file__).parent.parent
 SHIPPED = shipped_certificates()
 WITNESSES = [name for name, path in SHIPPED.items() if path.parent.name == "proofs"]
 
-# These take minutes or more, so only what precedes their exact search is checked here.
-LONG = {"kd-long", "kg3-record"}
+# These take minutes, so only what precedes their exact search is checked here.
+LONG = {"kd-record", "kg3-record"}
 
 
 @pytest.mark.parametrize("name", sorted(SHIPPED.keys() - LONG))
@@ -33,6 +33,7 @@ def test_a_long_proof_is_not_rejected_at_the_start(name):
     ("name", "constant", "at_least"),
     [
         ("kd-1.5682", "KD", "1.5682"),
+        ("kd-1.60", "KD", "1.60"),
         ("kd-record", "KD", "1.606"),
         ("kg3-record", "KG", "1.439709"),
         ("kpm-small", "KPM", "1.414214"),
