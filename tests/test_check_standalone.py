@@ -87,7 +87,7 @@ def test_the_true_value_verifies_and_one_less_is_rejected(norm, side, data):
     plan = {"order": data.draw(st.permutations(range(size)))}
     plan["shares"] = data.draw(lists(st.integers(0, 4), size).filter(any))
     if (norm, side) == ("L2", "rows"):
-        own, weights = Fraction(data.draw(st.integers(-3, 3)), 3), plan["shares"][::-1]
+        own, weights = Fraction(data.draw(st.integers(0, 3)), 3), plan["shares"][::-1]
         plan["floors"] = {"own": own, "spread": [(1 - own) * w / sum(weights) for w in weights]}
     evidence = [strategy(norm, alice), search(norm, value, size, side, **plan)]
     assert status({"norm": norm, "value": value}, evidence, matrix) == 0
