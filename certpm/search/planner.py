@@ -19,6 +19,7 @@ from certpm.verify.tree import message_levels
 _PLANNING_SHARE = 0.12
 _MOST_PLANNING_SECONDS = 60.0
 _WORTH_PLANNING_SECONDS = 0.02
+_FIRST_SAMPLE = 16
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Planner:
         self._matrix, self._norm, self._rng, self._run = matrix, norm, rng, run
         self._sides = _sides(matrix, norm)
         self._turns: dict[str, list[tuple[Symmetry, Indices]]] = {}
-        self._sample, self._rounds = 16, 0
+        self._sample, self._rounds = _FIRST_SAMPLE, 0
         self.bound = bound
         self.best = min((self._measured(draft) for s in self._sides for draft in s.first_drafts()), key=_cost)
 
@@ -125,11 +126,13 @@ class Planner:
         ):
             self._round()
 
-    def planned(self, bound: Fraction) -> Planned:
+    def planned(self, bound: Fraction, roughly: bool = False) -> Planned:
         """The best plan so far, with a fresh estimate for proving this bound."""
-        self.bound = bound
-        self.best = self._measured(self.best)
-        return Planned(self.best.side.plan(self.best), self.best.nodes, _cost(self.best))
+        sample = _FIRST_SAMPLE if roughly else self._sample
+        draft = self.best.side.measured(self.best, bound, sample, self._rng, self._run)
+        if bound == self.bound:
+            self.best = draft
+        return Planned(draft.side.plan(draft), draft.nodes, _cost(draft))
 
 
 def _cost(draft: Draft) -> float:

@@ -24,6 +24,7 @@ _DAY = 86_400
 
 # The share of a time limit that may go to a weaker upper bound, in case the exact one is out of reach.
 _FALLBACK_SHARE = 0.25
+_BISECTIONS = 6
 
 
 @dataclass
@@ -76,7 +77,7 @@ class Solver:
         planner.improve(most_seconds=0.3)
         planned = planner.planned(planner.bound)
         if planned.seconds > 0.05:
-            self.look(min(3.0, planned.seconds / 50))
+            self.look(min(3.0, planned.seconds / 50, self.run.seconds_left() / 16))
             self._announce_days(planned)
             planner.bound = max(self.lower, bound or self.lower)
             planner.improve(most_seconds=min(60.0, self.run.seconds_left() / 8))
@@ -113,16 +114,19 @@ class Solver:
             self.upper, self._upper_plan = proved, planned.plan
 
     def _prove_what_fits(self, seconds: float) -> None:
-        """Prove ever lower upper bounds while they are cheap. The cost falls steeply as the bound rises."""
-        planner = self._planner or Planner(self.matrix, self.norm, self.lower, self._rng, self.run)
-        gap, lower = self.upper - self.lower, self.lower
+        """Prove the lowest upper bounds that the time allows. The cost falls steeply as the bound rises."""
         with contextlib.suppress(OutOfTime), self.run.limited_to(seconds):
-            for step in range(1, 60):
-                bound = lower + gap * Fraction(4, 5) ** step
-                planned = planner.planned(bound)
-                if planned.seconds / self.run.threads > self.run.seconds_left():
-                    break
-                self.prove(planned, bound)
+            planner = self._planner or Planner(self.matrix, self.norm, self.lower, self._rng, self.run)
+            for share in 0.03, 0.3, 0.6:
+                dear, cheap, affordable = self.lower, self.upper, None
+                for _ in range(_BISECTIONS):
+                    planned = planner.planned(middle := (dear + cheap) / 2, roughly=True)
+                    if planned.seconds / self.run.threads < share * self.run.seconds_left():
+                        cheap, affordable = middle, planned
+                    else:
+                        dear = middle
+                if affordable is not None:
+                    self.prove(affordable, cheap)
 
     def solve(self, guess: Fraction | None = None) -> None:
         """Make `lower` and `upper` meet. A guess can only change how long that takes."""

@@ -108,7 +108,7 @@ def _relation(value: Any, place: str) -> Any:
 
 def _about(value: Any, place: str) -> dict[str, str]:
     if type(value) is not dict or any(type(text) is not str for text in value.values()):
-        _refuse(place, "an object of strings", value)
+        raise InputError(f"{place}: expected an object of strings")
     if re.search(r"[\ud800-\udfff]", "".join([*value, *value.values()])):
         raise InputError(f"{place}: a string holds a lone surrogate")
     return value
