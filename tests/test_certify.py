@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given, settings
 from matrices import small_matrices
 
 import certpm
+from certpm.verify.certificate import StrategyEvidence
 
 CHSH = [[1, 1], [1, -1]]
 RANDOM_ACCESS = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
@@ -79,3 +81,10 @@ def test_bounds_are_consistent_on_any_matrix(rows):
     assert table["L"].lower_bound <= table["q8"].upper_bound <= table["q8"].lower_bound + slack
     assert table["q3"].lower_bound - slack <= table["Q"].lower_bound
     assert "L2" in str(table)
+
+
+def test_the_verdict_gives_the_bounds_that_the_claim_uses():
+    certificate = certpm.norm(CHSH, "L").certificate
+    unused = tuple(StrategyEvidence(f"L{k}", (0, 0)) for k in range(2, 20))
+    verdict = certpm.verify_certificate(replace(certificate, evidence=unused + certificate.evidence))
+    assert (verdict.reason, verdict.bounds) == ("L = 2", {"L": (2, 2)})

@@ -11,6 +11,7 @@ import processes
 import pytest
 
 import certpm
+from certpm.checkpoint import digest
 from certpm.cli.main import run
 
 SAMPLES = Path(__file__).parent / "checkpoints"
@@ -179,3 +180,14 @@ def test_a_cluster_survives_a_killed_worker(job, tmp_path):
     assert process.returncode == 0, notes
     verdict = json.loads(output)
     assert (verdict["verdict"], verdict["nodes"]) == ("verified", whole.nodes)
+
+
+def test_a_checkpoint_cannot_raise_a_bound_without_a_strategy(tmp_path):
+    certificate, path = certpm.norm([[1, 1], [1, -1]], "L").certificate, tmp_path / "checkpoint"
+    assert certpm.verify_certificate(certificate, checkpoint=path)
+    saved = json.loads(path.read_text())
+    (ledger,) = saved["entries"].values()
+    ledger.update(target="0x99", done=[])
+    path.write_text(json.dumps(saved | {"sha256": digest([saved["job"], saved["entries"]])}))
+    with pytest.raises(certpm.InputError, match="does not match its strategy"):
+        certpm.verify_certificate(certificate, checkpoint=path)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
-from certpm.errors import CertpmError
+from certpm.errors import CertpmError, InputError
 from certpm.running import Run
 from certpm.verify.shards import Leaf, Search, ShardResult
 
@@ -19,7 +19,10 @@ class Ledger:
         fresh: dict[str, Any] = {"target": hex(target), "best": None, "done": [], "nodes": 0}
         name = f"shards {search.key} {target:x}"
         self._state: dict[str, Any] = run.checkpoint.entries.setdefault(name, fresh)
-        self.from_disk = name in run.checkpoint.loaded
+        self.from_disk = name in run.checkpoint.loaded and self._state != fresh
+        best = self.best
+        if self.target < target or self.target != (target if best is None else best.score + 1):
+            raise InputError("the checkpoint is damaged: a bound in it does not match its strategy")
         self._done: list[list[int]] = self._state["done"]  # sorted, disjoint ranges [first, end)
         self.finished = sum(end - first for first, end in self._done)
 
@@ -82,7 +85,7 @@ def exhaust(
     if run.proved.get(search.key, target + 1) <= target:
         return None
     ledger = Ledger(search, target, run)
-    if ledger.from_disk and ledger.finished:
+    if ledger.from_disk:
         run.rests_on_checkpoint = True
         run.progress.note(f"{label}: resuming, with {ledger.finished} of {search.shards} shards done")
     began, nodes_before = time.monotonic(), ledger.nodes
@@ -92,8 +95,8 @@ def exhaust(
             for result in results:
                 if result is not None:
                     ledger.record(result)
-                if stop_at_leaf and ledger.target > target:
-                    return ledger.best
+                if stop_at_leaf and (leaf := ledger.best) is not None:
+                    return leaf
                 elapsed = max(1e-9, time.monotonic() - began)
                 rate = (ledger.nodes - nodes_before) / elapsed
                 _show(run, label, ledger.finished / search.shards, ledger.nodes, rate, elapsed, estimate)

@@ -53,6 +53,7 @@ class Facts:
         self._matrix, self._tick = matrix, tick
         self._intervals: dict[tuple[str, Matrix], Interval] = {}
         self.consulted: dict[tuple[str, parts.Operand], None] = {}
+        self._evidenced: dict[tuple[str, parts.Operand], None] = {}
 
     def interval(self, quantity: str, matrix: Matrix) -> Interval:
         if quantity == "S":
@@ -90,7 +91,7 @@ class Facts:
             case _:
                 assert_never(evidence)
         self.narrow(name, matrix, lower, upper)
-        self.consulted[name, evidence.of] = None
+        self._evidenced[name, evidence.of] = None
 
     def copy(self) -> "Facts":
         """The same facts, to be narrowed apart. They share the record of what was consulted."""
@@ -99,14 +100,14 @@ class Facts:
         return twin
 
     def summary(self) -> tuple[dict[str, Interval], str]:
-        """The intervals of the first few quantities that were consulted, and the same in words."""
-        bounds, described = {}, []
-        for name, of in sorted(islice(self.consulted, _MOST_REPORTED), key=str):
+        """The first few intervals that the claim consulted, or else that have evidence, and the same in words."""
+        bounds, described, subjects = {}, [], self.consulted or self._evidenced
+        for name, of in sorted(islice(subjects, _MOST_REPORTED), key=str):
             label, matrix = name if of == "M" else f"{name}({operand_text(of)})", matrix_of(of, self._matrix)
             low, high = bounds[label] = self.interval(name, matrix)
             trivial = name[0] in "qQ" and high == matrix.absolute_total()
             described.append(f"{label} ≥ {outward(low, high)[0]}" if trivial else enclosure(label, low, high))
-        return bounds, ", ".join(described) or "arithmetic alone"
+        return bounds, ", ".join(described + ["…"] * (len(subjects) > _MOST_REPORTED)) or "arithmetic alone"
 
 
 def _run_search(evidence: parts.SearchEvidence, matrix: Matrix, run: Run) -> None:
