@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 _BAR_AFTER_SECONDS = 1.0
+_REDRAW_EVERY_SECONDS = 0.1
 _LOG_EVERY_SECONDS = 10.0
 
 
@@ -37,8 +38,10 @@ class Progress:
                 from tqdm import tqdm
 
                 self._bar = tqdm(total=1.0, leave=False, bar_format="{desc} {percentage:3.0f}%|{bar}|{postfix}")
-            self._bar.n, self._bar.desc = fraction, label
-            self._bar.set_postfix_str(eta)
+            if time.monotonic() - self._logged >= _REDRAW_EVERY_SECONDS:
+                self._logged = time.monotonic()
+                self._bar.n, self._bar.desc = min(1.0, max(0.0, fraction)), label
+                self._bar.set_postfix_str(eta)
         elif time.monotonic() - self._logged >= _LOG_EVERY_SECONDS and elapsed >= _LOG_EVERY_SECONDS / 2:
             self._logged = time.monotonic()
             self.note(f"{label}: {fraction:.0%}, {eta}")

@@ -7,7 +7,7 @@ import processes
 import pytest
 
 import certpm
-from certpm import files
+from certpm import files, progress
 from certpm.cli.main import commands, run
 
 
@@ -116,3 +116,12 @@ def test_plots_show_what_the_certificate_has(tmp_path, make, titles):
     shown = [axes.get_title() for axes in figure.axes if axes.get_title()]
     assert [title[: len(start)] for title, start in zip(shown, titles, strict=True)] == titles
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_terminal_gets_a_bar_with_an_eta(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(progress, "_REDRAW_EVERY_SECONDS", 0)
+    progress.Progress(visible=True).show("L2", 0.25, elapsed=60, remaining=180)
+    bar = capsys.readouterr().err
+    assert "L2  25%" in bar
+    assert "ETA 3 minutes" in bar

@@ -12,7 +12,7 @@ from certpm.search.orbits import Orbits, VectorSet, without_symmetry
 
 Sizes = tuple[int, ...]
 
-# (group, rows, columns, attempts). Each rung was chosen as the cheapest found for its ratio.
+# (group, rows, columns, attempts). Ratios and costs rise from rung to rung. Checkpoints refer to them by index.
 _LADDERS: dict[str, list[tuple[str | None, int, int, int]]] = {
     "KD": [
         ("T", 12, 12, 2),
