@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from certpm.matrix import Matrix
+from certpm.matrix import Integers, Matrix
 from certpm.search.floats import Indices
 from certpm.verify.certificate import Symmetry
+from certpm.verify.plan import fixes
 
 Colours = NDArray[np.uint64]
 
@@ -24,8 +25,7 @@ def _scramble(colours: Colours) -> Colours:
 class _Graph:
     """Rows and columns as vertices, entries as edge colours. Where signs may change, a vertex has a negative twin."""
 
-    def __init__(self, matrix: Matrix, signed_rows: bool, rng: np.random.Generator) -> None:
-        entries = matrix.integers()
+    def __init__(self, entries: Integers, signed_rows: bool, rng: np.random.Generator) -> None:
         entries = np.hstack([entries, -entries])
         entries = np.vstack([entries, -entries]) if signed_rows else entries
         codes: dict[int, int] = {}
@@ -66,13 +66,6 @@ def _signed_map(source: Colours, image: Colours, length: int) -> tuple[tuple[int
     return tuple(t % length for t in targets), tuple(1 if t < length else -1 for t in targets)
 
 
-def _fixes(symmetry: Symmetry, matrix: Matrix) -> bool:
-    entries = matrix.integers()
-    signed = entries * np.outer(symmetry.row_signs, symmetry.column_signs).astype(object)
-    permutes = (len(set(symmetry.rows)), len(set(symmetry.columns))) == matrix.shape
-    return permutes and bool((entries[np.ix_(symmetry.rows, symmetry.columns)] == signed).all())
-
-
 def _product(first: Symmetry, then: Symmetry) -> Symmetry:
     return Symmetry(
         tuple(then.rows[x] for x in first.rows),
@@ -87,7 +80,8 @@ def sample_symmetries(matrix: Matrix, signed_rows: bool, rng: np.random.Generato
     n, m = matrix.shape
     if 40 * n * m > _WORK:
         return []
-    graph = _Graph(matrix, signed_rows, rng)
+    entries = matrix.integers()
+    graph = _Graph(entries, signed_rows, rng)
     plain = graph.refine(*(np.ones(length, dtype=np.uint64) for length in graph.edges.shape))
     if len(set(plain[0].tolist())) == n:
         return []
@@ -100,7 +94,8 @@ def sample_symmetries(matrix: Matrix, signed_rows: bool, rng: np.random.Generato
         first = seen.setdefault(np.sort(labelling[0]).tobytes(), labelling)
         (rows, row_signs), (columns, column_signs) = map(_signed_map, first, labelling, (n, m))
         symmetry = Symmetry(rows, columns, row_signs, column_signs)
-        if first is not labelling and _fixes(symmetry, matrix):
+        permutes = (len(set(rows)), len(set(columns))) == (n, m)
+        if first is not labelling and permutes and fixes(symmetry, entries):
             found.append(symmetry)
     for _ in range(200 if found else 0):
         found.append(_product(found[-1], found[rng.integers(len(found))]))

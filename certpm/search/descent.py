@@ -73,7 +73,7 @@ class Descent:
         self.alice = alice.moved_to(alice.vectors + _MOMENTUM * (self.alice.vectors - previous[0]))
         self.bob = bob.moved_to(bob.vectors + _MOMENTUM * (self.bob.vectors - previous[1]))
 
-    def level(self, vector_steps: int, on_round: Callable[[], None] = lambda: None) -> None:
+    def level(self, vector_steps: int, on_round: Callable[[], None]) -> None:
         """Converge at this margin, move the vectors up to so many times while that pays, and shrink the margin."""
         previous = self.alice.vectors, self.bob.vectors
         while True:

@@ -119,7 +119,8 @@ class Planner:
     def _spent(self) -> float:
         return sum(side.seconds_spent for side in self._sides)
 
-    def improve(self, most_seconds: float = _MOST_PLANNING_SECONDS) -> None:
+    def improve(self, most_seconds: float) -> None:
+        most_seconds = min(most_seconds, _MOST_PLANNING_SECONDS)
         # The next round costs about twice as much as all before it.
         while _cost(self.best) > _WORTH_PLANNING_SECONDS and (
             self._rounds == 0 or 2 * self._spent() < min(most_seconds, _PLANNING_SHARE * _cost(self.best))

@@ -80,7 +80,7 @@ class Solver:
             self.look(min(3.0, planned.seconds / 50, self.run.seconds_left() / 16))
             self._announce_days(planned)
             planner.bound = max(self.lower, bound or self.lower)
-            planner.improve(most_seconds=min(60.0, self.run.seconds_left() / 8))
+            planner.improve(most_seconds=self.run.seconds_left() / 8)
             planned = planner.planned(planner.bound)
         self._saved.update(
             alice=self.best.alice, plan=to_json(planned.plan), nodes=planned.nodes, seconds=planned.seconds

@@ -31,6 +31,12 @@ def _check_floors(plan: Plan, norm: str) -> None:
         require(own + sum(spread) == 1, "the floors do not add up to 1")
 
 
+def fixes(symmetry: Symmetry, entries: Integers) -> bool:
+    moved = entries[np.ix_(symmetry.rows, symmetry.columns)]
+    signed = entries * np.outer(symmetry.row_signs, symmetry.column_signs).astype(object)
+    return bool((moved == signed).all())
+
+
 def _check_symmetry(symmetry: Symmetry, entries: Integers, norm: str) -> None:
     require(norm == "L" or message_levels(norm) is not None, f"{norm} admits no symmetries")
     sides = (symmetry.rows, symmetry.row_signs), (symmetry.columns, symmetry.column_signs)
@@ -39,9 +45,7 @@ def _check_symmetry(symmetry: Symmetry, entries: Integers, norm: str) -> None:
         require(len(signs) == length and set(signs) <= {1, -1}, "a symmetry needs a sign ±1 for each index")
     # Bob can negate a column by negating his answers, but Alice's message carries no sign.
     require(norm == "L" or -1 not in symmetry.row_signs, f"negating a row changes {norm}")
-    moved = entries[np.ix_(symmetry.rows, symmetry.columns)]
-    signed = entries * np.outer(symmetry.row_signs, symmetry.column_signs).astype(object)
-    require(bool((moved == signed).all()), "a symmetry does not fix the matrix")
+    require(fixes(symmetry, entries), "a symmetry does not fix the matrix")
 
 
 def _turn(symmetry: Symmetry, plan: Plan) -> int:
