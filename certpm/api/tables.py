@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from certpm.api.arguments import USUAL_SECONDS, as_seed, job_name
 from certpm.api.cells import Inequality, game_claim
 from certpm.api.inputs import about
-from certpm.api.losses import lossy_parties, no_click_outcomes, outcome_remarks
+from certpm.api.losses import lossy_parties, no_click_outcomes, outcome_remarks, rule_remarks
 from certpm.api.results.classical import StatedBound, success_probabilities
 from certpm.api.results.tables import COLUMNS, Cell, GameRow, GameTable, heading
 from certpm.core.errors import InputError, OutOfTime
@@ -25,7 +25,7 @@ from certpm.search.floats import normalised
 from certpm.search.polytope.facets import require_testable
 from certpm.search.sealing import sealed
 from certpm.verify.format import syntax
-from certpm.verify.format.certificate import Certificate, TableCertificate
+from certpm.verify.format.certificate import Certificate, GameThresholdClaim, TableCertificate
 from certpm.verify.format.writing import to_json
 from certpm.verify.games import game_value, plain_upper_bound
 
@@ -216,11 +216,12 @@ class _Row:
                 self._refusals[each] for each in (column, *sorted(_NEEDS.get(column, ()))) if each in self._refusals
             )
             return Cell(complete=False, remark=next(causes, _LATE))
-        cell = Cell.of(self.cells[column].claim, column in self._finished)
-        if column == "efficiency":
-            return replace(
-                cell, remark="; ".join([cell.remark, *outcome_remarks(self._wishes.no_click, self.functional)])
-            )
+        cell = Cell.of(claim := self.cells[column].claim, column in self._finished)
+        if isinstance(claim, GameThresholdClaim) and claim.noise.no_click is not None:
+            remarks = [cell.remark, *outcome_remarks(self._wishes.no_click, self.functional)]
+            if self._wishes.no_click is None:
+                remarks += rule_remarks(claim.noise.no_click, self.functional)
+            return replace(cell, remark="; ".join(remarks))
         if column in ("classical", "quantum") and cell.lower_bound is not None and cell.upper_bound is not None:
             own = self.inequality
             return replace(

@@ -33,7 +33,11 @@ def _text(table: "GameTable", flags: dict[str, Any]) -> str:
     help="Some of classical,quantum,no-signalling,facet,visibility,efficiency.  [default: all]",
 )
 @common.lossy_option
-@click.option("--no-click", metavar="OUTCOME", help="No click counts as this outcome.  [default: the best found]")
+@click.option(
+    "--no-click",
+    metavar="OUTCOME",
+    help="No click counts as this outcome, or as one for each input: 'A=+1,-1;B=+1'.  [default: the best found]",
+)
 @click.option("--width", metavar="W", help="Stop once the quantum bounds are this close.  [default: about 1e-7]")
 @click.option("--latex", is_flag=True, help="Print a LaTeX tabular.")
 @click.option("--csv", is_flag=True, help="Print comma-separated values.")

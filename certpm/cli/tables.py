@@ -97,7 +97,8 @@ def threshold(table: tuple[str, ...], **flags: Any) -> int:
     """The visibility or the detection efficiency at which a table becomes classical, proved from both sides.
 
     It stops when the bounds meet, or after about a minute. A time limit takes the place of that minute.
-    With --noise efficiency, --no-click says what a lost click counts as.
+    With --noise efficiency, --no-click says what a lost click counts as: one outcome, or one for each input, as in
+    'A=+1,-1;B=+1'.
     """
     keywords = common.reading(flags, *_TABLE_FLAGS, "noise", "background", "lossy", "width")
     background = None if flags["background"] in ("uniform", "marginals") else flags["background"]
