@@ -23,7 +23,7 @@ def _games_in(value: Any, read_with: ReadOptions) -> list[Reading[Functional]]:
     members = dict(enumerate(value)) if isinstance(value, list | tuple) else value if isinstance(value, dict) else {}
     kinds = Game if isinstance(value, dict) else Game | str | os.PathLike
     if not members or not all(isinstance(each, kinds) for each in members.values()):
-        return games.read_games(readable(value), read_with)
+        return [replace(each, name=each.name or each.title) for each in games.read_games(readable(value), read_with)]
     found: list[Reading[Functional]] = []
     for key, each in members.items():
         own = each.name if isinstance(each, Game) else Path(each).stem

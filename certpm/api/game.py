@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from certpm.core import limits
 from certpm.core.errors import InputError
+from certpm.core.files import PathLike, write_atomically
 from certpm.core.matrix import Matrix
 from certpm.core.notation import Notation
 from certpm.core.scenario import Outcomes, Scenario
@@ -107,6 +108,14 @@ class Game:
         Method: docs/terms.md#notations.
         """
         return table_of(self, Behaviour).probabilities()
+
+    def save(self, path: PathLike) -> None:
+        """Write it as text that states its notation, and that `read_game` and every command read back exactly.
+
+        Indices: those of `table`.
+        Method: docs/files.md#files-that-state-their-notation.
+        """
+        write_atomically(path, f"{self}\n")
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return self.table.__array__(dtype)

@@ -1,6 +1,7 @@
 """Measured data: a behaviour for `separate`, or counts matched to a witness and to the inputs' distribution."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -123,14 +124,15 @@ def read_data(value: Any, options: ReadOptions, progress: Progress, adds_losses:
                 data = Data(behaviour, None, () if options.select is None else ("selected",), is_default)
                 return Reading(data, (*notes, games.understood(behaviour, form, found)), name, games.message_of(found))
             tally = tally_of_table(behaviour)
-        notes.append(f"read {counted(tally.rounds(), 'round')} from {form}")
+        notes.append(summary := f"read {counted(tally.rounds(), 'round')} from {form}")
         match, conditions = _matched(tally, found, None, options.outcomes)
         counts = match.counts
         behaviour = Behaviour(
             counts.scenario, counts.notation, _frequencies(counts, notes), counts.labels, counts.source
         )
     data = Data(behaviour, tally.rounds() - match.dropped, conditions, is_default=False)
-    return Reading(data, (*notes, "the order is " + "; ".join(match.lines)), name, games.message_of(found))
+    notes.append("the order is " + "; ".join(match.lines))
+    return Reading(data, tuple(notes), name, games.message_of(found), summaries=(summary,))
 
 
 def _frequencies(counts: Counts, notes: list[str]) -> Matrix:
@@ -181,18 +183,21 @@ def read_experiment(
             if "matrix" in form:
                 later = "y, b" if tally.parties == 2 else "y, b, z, c, …"
                 form += f", with a row for each (x, a) and a column for each ({later})"
-        found.context.notes.append(f"read {counted(tally.rounds(), 'round')} from {form}")
+        found.context.notes.append(summary := f"read {counted(tally.rounds(), 'round')} from {form}")
         match, conditions = _matched(tally, found, game, outcomes)
     if inputs is not None:
         readings.append(_read_inputs(inputs, match.counts, game, options))
     weights = None if inputs is None else readings[-1].value
-    notes = [
-        f"{each.origin}: {note}" if each.origin else note
-        for each in (Reading(None, tuple(found.context.notes), name), *readings)
-        for note in each.notes
-    ]
+    notes, summaries = _placed(name, found.context.notes), _placed(name, [summary])
+    for each in readings:
+        notes += _placed(each.origin, each.notes)
+        summaries += _placed(each.origin, each.notes[-1:])
     experiment = Experiment(match.counts, game, weights, match.dropped, conditions, match.lines)
-    return Reading(experiment, tuple(notes), message=games.message_of(found))
+    return Reading(experiment, tuple(notes), message=games.message_of(found), summaries=tuple(summaries))
+
+
+def _placed(origin: str, notes: Sequence[str]) -> list[str]:
+    return [f"{origin}: {note}" if origin else note for note in notes]
 
 
 def _shown_outcomes(found: Found, tally: Tally | None) -> tuple[Outcomes, ...] | None:

@@ -47,14 +47,15 @@ def _readings(
     tables = [(table, found) for found in all_found for table in found.tables]
     readings, said = [], set[str]()
     for number, (table, found) in enumerate(tables, 1):
-        name = getattr(table, "name", None) or (len(found.tables) == 1 and found.title) or str(number)
-        with errors_at(f"inequality {printable(name, 40)}" if len(tables) > 1 else ""):
+        title = getattr(table, "name", None) or (found.title if len(found.tables) == 1 else None)
+        name = (title or str(number)) if len(tables) > 1 else None
+        with errors_at(f"inequality {printable(name, 40)}" if name else ""):
             functional, form = table_of(Functional, table, found, claims_of(found), default, counted)
             functional = replace(functional, **_bounds(table, found))
         notes = [note for note in found.context.notes if note not in said]
         notes.append(understood(functional, form, found))
         said.update(notes)
-        readings.append(Reading(functional, tuple(notes), origin, message_of(found), name if len(tables) > 1 else None))
+        readings.append(Reading(functional, tuple(notes), origin, message_of(found), name, title=title))
     return readings
 
 

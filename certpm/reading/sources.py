@@ -80,11 +80,13 @@ class Reading(Generic[Value]):
     # A plain matrix has no place for the file's SHA-256, or for its labels.
     source: str | None = None
     labels: tuple[PartyLabels, ...] | None = None
+    title: str | None = None  # the name that the source gives it, in a list or not
+    summaries: tuple[str, ...] = ()  # other notes that only say how a whole source was understood
 
     def logged(self) -> Value:
-        """The value, after logging the last note as information, and the rest as warnings."""
+        """The value, after logging the summaries and the last note as information, and the rest as warnings."""
         for number, note in enumerate(self.notes, 1):
-            is_usual = number == len(self.notes) or (note == FLOAT_NOTE and not self.origin)
+            is_usual = number == len(self.notes) or note in self.summaries or (note == FLOAT_NOTE and not self.origin)
             text = f"{self.origin}: {note}" if self.origin else note
             logging.getLogger("certpm.reading").log(logging.INFO if is_usual else logging.WARNING, "%s", text)
         return self.value

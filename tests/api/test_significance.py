@@ -213,3 +213,18 @@ def test_a_large_table_is_fitted_on_a_part(message):
     result = certpm.significance(rng.poisson(4000 * chances), axes="abxy", message=message)
     assert result.complete and result.p_value < Decimal("1e-1000")
     assert 0 < np.count_nonzero(np.array(result.certificate.matrix)) <= 2400
+
+
+def test_saying_what_was_read_is_no_warning(delft, caplog):
+    with caplog.at_level("INFO", "certpm"):
+        certpm.significance("delft.csv", "chsh.csv", notation="probability")
+        certpm.decide("delft.csv")
+    levels = [record.levelname for record in caplog.records if ": read " in record.getMessage()]
+    assert levels == ["INFO"] * 3
+
+
+def test_a_fitted_witness_is_saved_and_read_back(delft):
+    witness = certpm.significance("delft.csv", fit_share=0.5).witness
+    witness.save("fitted.txt")
+    again = certpm.read_game("fitted.txt")
+    assert (again, again.labels) == (witness, witness.labels)

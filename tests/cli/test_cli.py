@@ -119,6 +119,12 @@ def test_plots_show_what_the_certificate_has(tmp_path, make, titles):
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_plot_of_a_small_game_labels_its_outcomes():
+    axes = certpm.plot(certpm.classical(certpm.family("rac", 2, levels=3)).certificate).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["0|0", "1|0", "2|0", "0|1", "1|1", "2|1"]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Bob's outcome and input, b|y", "Alice's input x")
+
+
 def test_a_terminal_gets_a_bar_with_an_eta(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(progress, "_REDRAW_EVERY_SECONDS", 0)

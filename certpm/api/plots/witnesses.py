@@ -8,7 +8,7 @@ import numpy as np
 
 from certpm.core.errors import require
 from certpm.core.matrix import Matrix
-from certpm.core.scenario import Scenario, edges
+from certpm.core.scenario import Outcomes, Scenario, edges
 from certpm.core.text import round_up
 from certpm.search.classical.strategies import completed
 from certpm.search.floats import directions, normalised
@@ -36,19 +36,31 @@ def _heat_map(axes: Any, matrix: Matrix) -> None:
     axes.figure.colorbar(image, ax=axes, label="entry / largest entry")
 
 
+def _ticks(axis: Any, outcomes: Outcomes, width: int) -> bool:
+    """Number the inputs, and their outcomes too if there is room. True if so."""
+    if max(outcomes) > 1 and sum(outcomes) <= _MOST_TICKS:
+        labels = [f"{a}|{x}" for x, count in enumerate(outcomes) for a in range(count)]
+        axis.set_ticks((np.arange(len(labels)) + 0.5) * width - 0.5, labels=labels, fontsize="small")
+        return True
+    cuts, step = np.array(edges(outcomes)) * width - 0.5, -(-len(outcomes) // _MOST_TICKS)
+    axis.set_ticks(((cuts[1:] + cuts[:-1]) / 2)[::step], labels=map(str, range(0, len(outcomes), step)))
+    return False
+
+
 def _blocks(axes: Any, scenario: Scenario) -> None:
-    """Rule off each input's outcomes, and number the inputs. Further parties run through Bob's columns."""
+    """Rule off each input's outcomes. Further parties run through Bob's columns."""
     rows, columns = ((1,) * len(own) if scenario.correlations else own for own in scenario.outcomes[:2])
-    sides = (axes.yaxis, axes.axhline, rows, 1), (axes.xaxis, axes.axvline, columns, math.prod(scenario.lengths[2:]))
-    for axis, rule, outcomes, width in sides:
-        cuts, step = np.array(edges(outcomes)) * width - 0.5, -(-len(outcomes) // _MOST_TICKS)
-        axis.set_ticks(((cuts[1:] + cuts[:-1]) / 2)[::step], labels=map(str, range(0, len(outcomes), step)))
-        for cut in cuts[1:-1] if len(outcomes) <= _MOST_RULES else ():
-            rule(cut, color="0.2", linewidth=0.6)
-    own = "" if scenario.correlations else ", and its outcomes"
     further = "; within those, the other parties'" if scenario.parties > 2 else ""
-    axes.set_xlabel(f"Bob's input y{own}{further}")
-    axes.set_ylabel("Alice's input x" if scenario.prepare_and_measure else f"Alice's input x{own}")
+    for axis, rule, outcomes, width, (name, a, x, more) in (
+        (axes.yaxis, axes.axhline, rows, 1, ("Alice", "a", "x", "")),
+        (axes.xaxis, axes.axvline, columns, math.prod(scenario.lengths[2:]), ("Bob", "b", "y", further)),
+    ):
+        if _ticks(axis, outcomes, width):
+            axis.set_label_text(f"{name}'s outcome and input, {a}|{x}{more}")
+        else:
+            axis.set_label_text(f"{name}'s input {x}{', and its outcomes' if max(outcomes) > 1 else ''}{more}")
+        for edge in edges(outcomes)[1:-1] if len(outcomes) <= _MOST_RULES else ():
+            rule(edge * width - 0.5, color="0.2", linewidth=0.6)
     axes.set_title("Coefficients of the correlations" if scenario.correlations else f"Coefficients of {_p(scenario)}")
 
 
