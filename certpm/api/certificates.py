@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from certpm.api import display_too
-from certpm.api.arguments import as_message, public
+from certpm.api.arguments import as_integer, as_message, public
 from certpm.api.game import readable
 from certpm.core.checkpoint import digest
 from certpm.core.errors import InputError
@@ -70,6 +70,18 @@ def one_claim(certificate: AnyCertificate) -> Certificate:
     if isinstance(certificate, TableCertificate):
         raise InputError("the certificate holds a table of inequalities, and not one claim")
     return certificate
+
+
+def cells_of(certificate: AnyCertificate, row: Any) -> tuple[Certificate, ...]:
+    """The certificates in one row of a table, counted from 1 as a verdict does. They are all about one game."""
+    if not isinstance(certificate, TableCertificate):
+        if row is not None:
+            raise InputError("--row is for the certificate of a table of inequalities, but this holds one claim")
+        return (certificate,)
+    rows = len(certificate.rows)
+    if row is None and rows > 1:
+        raise InputError(f"the certificate holds a table of {rows} inequalities; choose one, as with --row 1")
+    return certificate.rows[0 if row is None else as_integer(row, "the row", 1, rows) - 1]
 
 
 def _job(certificates: Sequence[AnyCertificate]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 from certpm.api.arguments import as_message, public
-from certpm.api.certificates import AnyCertificate, load_certificate, one_claim, shipped_certificates
+from certpm.api.certificates import AnyCertificate, cells_of, load_certificate, shipped_certificates
 from certpm.api.game import Game, game_of, readable
 from certpm.api.inputs import ReadKeywords
 from certpm.api.origins import table_in
@@ -20,24 +20,19 @@ from certpm.reading.options import errors_at, quoted
 from certpm.reading.sources import Reading, Source
 from certpm.verify.claims.statements import assumptions
 from certpm.verify.format import syntax
-from certpm.verify.format.certificate import Certificate, TableCertificate
+from certpm.verify.format.certificate import Certificate
 
 _KINDS = ("game", "data")
 
 
-def _about_one_table(certificate: AnyCertificate) -> Certificate:
-    """All cells of a row are about one game."""
-    if isinstance(certificate, TableCertificate) and len(certificate.rows) == 1:
-        return certificate.rows[0][0]
-    return one_claim(certificate)
-
-
-def _certificate_in(source: Source) -> Certificate | None:
+def _certificate_in(source: Source, row: int | None) -> Certificate | None:
     if isinstance(source.value, AnyCertificate):
-        return _about_one_table(source.value)
+        return cells_of(source.value, row)[0]
     if source.content and re.search(rb'"format"\s*:\s*"certpm"', source.content.replace(b"\0", b"")):
         with errors_at(source.name):
-            return _about_one_table(syntax.loads_any(source.content))
+            return cells_of(syntax.loads_any(source.content), row)[0]
+    if row is not None:
+        raise InputError("--row is for the certificate of a table of inequalities, but this is no certificate")
     return None
 
 
@@ -54,7 +49,7 @@ def _read(source: Source, kind: str | None, options: ReadOptions) -> Reading[Any
         data = read_data(source, options, Progress(False))
         if data.value.is_default:
             raise InputError(f"the notation is not stated; give --notation with one of {', '.join(Notation)}")
-        return Reading(data.value.behaviour, data.notes, data.origin, data.message)
+        return Reading(data.value.behaviour, data.notes, data.origin, data.message, summaries=data.summaries)
     found = games.read_game(source, options)
     return _read(source, "data", options) if kind is None and _is_normalised(found.value) else found
 
@@ -80,12 +75,14 @@ def convert(
     outcomes: Any = None,
     axes: str | None = None,
     message: int | None = None,
+    row: int | None = None,
     **options: Unpack[ReadKeywords],
 ) -> Game | str:
     """The game or the data of a file, a value or a certificate, as a Game in the notation `to`, or as a "formula".
 
     Coefficients and probabilities convert differently, and `kind` says which these are. By default they are a game,
-    unless they are normalised probabilities, or a certificate about data.
+    unless they are normalised probabilities, or a certificate about data. In the certificate of a table of several
+    inequalities, `row` chooses one, counted from 1.
 
     Indices: in probability notation an array is [a,b,x,y], for Alice's and Bob's outcomes a, b and inputs x, y; or
     [b,x,y] to prepare and measure, or [a,b,c,x,y,z] for three parties. In the other notations Alice has the rows, as in
@@ -99,7 +96,7 @@ def convert(
     target, kind = None if to in (None, "formula") else Notation.named(to), "game" if to == "formula" else kind
     is_shipped = isinstance(source, str) and not os.path.lexists(source) and source in shipped_certificates()
     opened = Source(load_certificate(source)) if is_shipped else Source.of(readable(source))
-    if certificate := _certificate_in(opened):
+    if certificate := _certificate_in(opened, row):
         table, own = table_in(certificate, kind)
         notes = ["took it from a certificate, which this does not verify"]
         if not isinstance(table, Functional):

@@ -122,6 +122,9 @@ set_option = click.option(
 hybrid_option = click.option(
     "--hybrid", is_flag=True, help="Three or more parties may form any two groups, whose members signal to each other."
 )
+row_option = click.option(
+    "--row", type=int, metavar="N", help="In the certificate of a table of inequalities: this one, counted from 1."
+)
 lossy_option = click.option(
     "--lossy", metavar="A,B", help="For the efficiency: the parties that lose clicks.  [default: all that measure]"
 )

@@ -158,6 +158,7 @@ def facet(file: str, **flags: Any) -> int:
 @click.option(
     "--kind", type=click.Choice(["game", "data"]), help="Whether the numbers are coefficients or measured values."
 )
+@common.row_option
 @common.game_options
 @common.output_option("Write it here, and print nothing.", metavar="FILE")
 @common.json_option
@@ -167,5 +168,5 @@ def convert(file: str, to: str | None, **flags: Any) -> int:
     """A game, a table or what a certificate is about, in another notation or as a formula."""
     common.protect_input(file, flags)
     with common.showing_notes(flags):
-        result = certpm.convert(file, to, **common.reading(flags, *common.GAME_FLAGS, "kind"))
+        result = certpm.convert(file, to, **common.reading(flags, *common.GAME_FLAGS, "kind", "row"))
     return common.write_table(result, str(result), flags)

@@ -306,3 +306,48 @@ def test_an_installed_wheel_exports_and_is_left_as_it_was(chsh, tmp_path):
     assert written(here) == written(there)
     assert b"own Coq library" in export(site / "certpm/shipped/proofs/coq/Statement.v").stderr
     assert written(site) == before
+
+
+@pytest.fixture(scope="module")
+def table():
+    games = [certpm.read_game(CHSH, "correlation"), certpm.read_game([[3, 3], [3, -3]], "correlation")]
+    return certpm.bounds(games, columns="classical,quantum,no-signalling").certificate
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "statement"),
+    [
+        (1, "classical", "maximum_between (classical the_scenario 1) the_game 2 2."),
+        (2, "classical", "maximum_between (classical the_scenario 1) the_game 6 6."),
+        (2, "quantum", "maximum_between (quantum_behaviour the_scenario) the_game 8.48528"),
+    ],
+)
+def test_a_cell_of_a_table_is_chosen_by_row_and_column(table, row, column, statement, tmp_path):
+    table.save(tmp_path / "table.json")
+    words = [tmp_path / "table.json", "--row", row, "--column", column, "-o", tmp_path / "p.v"]
+    assert run(["export", *map(str, words)]) == 0
+    assert f"Theorem claim : {statement}" in (tmp_path / "p.v").read_text()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"column": "quantum"}, "a table of 2 inequalities; choose one, as with row=1"),
+        ({"row": 1}, 'give column="classical" or column="quantum"'),
+        ({"row": 0, "column": "quantum"}, "from 1 to 2"),
+        ({"row": 3, "column": "quantum"}, "from 1 to 2"),
+        ({"row": 1, "column": "no-signalling"}, "but not 'no-signalling'"),
+    ],
+)
+def test_a_cell_is_never_guessed(table, keywords, cause, tmp_path):
+    with pytest.raises(certpm.InputError, match=cause):
+        certpm.export(table, tmp_path / "p.v", **keywords)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_cell_that_is_not_there_is_refused(chsh, tmp_path):
+    with pytest.raises(certpm.InputError, match="has no quantum value"):
+        certpm.export(certpm.bounds(CHSH, "correlation", columns="classical").certificate, "p.v", column="quantum")
+    for keywords in {"row": 1}, {"column": "classical"}:
+        with pytest.raises(certpm.InputError, match="but this holds one claim"):
+            certpm.export(chsh, tmp_path / "p.v", **keywords)

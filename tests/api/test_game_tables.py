@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -175,3 +176,64 @@ def test_mathematics_in_a_name_stays_mathematics():
     names = "$I_{CH}$ & co", r"I_\alpha", "5$ {"
     lines = certpm.bounds(dict.fromkeys(names, certpm.family("i3322")), columns="classical").as_latex().splitlines()
     assert [line.rpartition(" & ")[0] for line in lines[-5:-2]] == [r"{$I_{CH}$ \& co}", r"{$I_\alpha$}", r"{5\$ \{}"]
+
+
+def rule_of(table):
+    return table.certificate.rows[0][-1].claim.noise.no_click
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "A0 B0 + A0 B1 + A1 B0 - A1 B1",
+        "A B + A B' - A' B + A' B'",
+        "p(12|11) + p(11|12) + p(12|21) - p(11|22) + p(21|11) + p(22|12) + p(21|21) - p(22|22)",
+    ],
+)
+def test_the_printed_rule_for_no_click_can_be_given_back(formula, tmp_path):
+    (path := tmp_path / "game.txt").write_text(formula + "\n")
+    found = certpm.bounds(path, columns="efficiency", outcomes=(2, 2))
+    (printed,) = re.findall("--no-click '(.*)'", found["efficiency"].remark)
+    assert rule_of(certpm.bounds(path, columns="efficiency", outcomes=(2, 2), no_click=printed)) == rule_of(found)
+
+
+def test_a_rule_for_no_click_has_an_outcome_for_each_party_or_input():
+    table = certpm.bounds(CHSH, "correlation", columns="efficiency", no_click="Bob = -1; A = +1, -1")
+    assert rule_of(table) == ((0, 1), (1, 1))
+    threshold = certpm.threshold(CHSH * 0.7, "correlation", noise="efficiency", lossy="B", no_click="B=-,+")
+    assert threshold.certificate.claim.noise.no_click == ((), (1, 0))
+
+
+@pytest.mark.parametrize(
+    ("rule", "lossy", "cause"),
+    [
+        ("A=0,1;B=0,0", None, "Alice's outcomes are signs"),
+        ("A=+1,+1,+1;B=+1", None, "Alice has 2 inputs, but the rule for no click has 3"),
+        ("A=+1", None, "leaves out Bob"),
+        ("A=+1;B=+1", "A", "'B=.1' does not name a lossy party"),
+        ("A=+1;A=-1;B=+1", None, "names one again"),
+        ("A=+1;C=+1", None, "'C=.1' does not name a lossy party"),
+        ("A=+1,2;B=+1", None, "Alice has no outcome '2' for input 1"),
+    ],
+)
+def test_a_rule_for_no_click_that_does_not_fit_is_refused(rule, lossy, cause):
+    with pytest.raises(certpm.InputError, match=cause):
+        certpm.bounds(CHSH, "correlation", columns="efficiency", no_click=rule, lossy=lossy)
+
+
+@pytest.mark.parametrize(("start", "name"), [("I = ", "{I}"), ("I_{22} = ", "{$I_{22}$}"), ("Mine: ", "{Mine}")])
+def test_one_formula_names_its_row_too(start, name, tmp_path):
+    (path := tmp_path / "game.txt").write_text(f"{start}A0 B0 + A0 B1 + A1 B0 - A1 B1 <= 2\n")
+    table = certpm.bounds(path, columns="classical")
+    assert f"\n{name} & $2$" in table.as_latex()
+    assert certpm.verify_certificate(table.certificate, against=path)
+
+
+def test_each_row_of_a_certificate_converts(listed):
+    certificate = listed[1].certificate
+    for row, game in enumerate(certpm.read_games(listed[0], "correlation"), 1):
+        assert certpm.convert(certificate, row=row).table == game.table
+    with pytest.raises(certpm.InputError, match="choose one, as with row=1"):
+        certpm.convert(certificate)
+    with pytest.raises(certpm.InputError, match="no certificate"):
+        certpm.convert(CHSH, notation="correlation", row=1)

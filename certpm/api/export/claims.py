@@ -1,12 +1,16 @@
 """Which claims can be exported, and the names of those that cannot."""
 
+from certpm.api.certificates import AnyCertificate, cells_of
 from certpm.api.export import classical, quantum, sources
 from certpm.api.export.theorems import Theorem
 from certpm.core.errors import InputError
 from certpm.core.quantity import C, Quantity
 from certpm.core.running import Run
+from certpm.core.text import printable
 from certpm.verify.format import certificate as parts
 from certpm.verify.format.certificate import Certificate
+
+_COLUMNS = "classical", "quantum"
 
 
 def _is_game(name: str) -> bool:
@@ -47,6 +51,25 @@ def _name(claim: parts.Claim) -> str:
 
 def _refusal(name: str) -> InputError:
     return InputError(f"export cannot state {name} in Coq; certpm export --help lists what it can")
+
+
+def chosen(certificate: AnyCertificate, row: int | None, column: str | None) -> Certificate:
+    """The one claim to state. A table's other cells are not stated, so the user must say which is."""
+    cells = cells_of(certificate, row)
+    if isinstance(certificate, Certificate):
+        if column is not None:
+            raise InputError("--column is for the certificate of a table of inequalities, but this holds one claim")
+        return certificate
+    if column is None:
+        raise InputError(
+            "export states one cell of a table of inequalities; give --column classical or --column quantum"
+        )
+    if column not in _COLUMNS:
+        raise InputError(f"export can state a table's classical and quantum values, but not '{printable(column, 40)}'")
+    for cell in cells:
+        if isinstance(cell.claim, parts.GameClaim) and cell.claim.set == column:
+            return cell
+    raise InputError(f"the certificate has no {column} value for this inequality")
 
 
 def theorem_of(certificate: Certificate, run: Run) -> Theorem:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from certpm.api import Displayed
-from certpm.api.certificates import load_certificate, one_claim, shipped_certificates
-from certpm.api.export.claims import theorem_of
+from certpm.api.arguments import public
+from certpm.api.certificates import AnyCertificate, load_certificate, shipped_certificates
+from certpm.api.export.claims import chosen, theorem_of
 from certpm.api.export.library import library_folder, make_rules, report
 from certpm.api.export.plans import Workload
 from certpm.api.export.theorems import Theorem
@@ -18,7 +19,6 @@ from certpm.core.progress import duration
 from certpm.core.running import Run
 from certpm.core.text import printable
 from certpm.verify.claims.statements import assumptions, statement
-from certpm.verify.format.certificate import Certificate
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,8 +86,8 @@ def _contents(theorem: Theorem, target: Path, folder: Path) -> dict[Path, bytes]
     return contents | {target: theorem.text.encode()}
 
 
-def _require_room(source: Certificate | PathLike, target: Path, folder: Path) -> None:
-    if not isinstance(source, Certificate) and source != "-":
+def _require_room(source: AnyCertificate | PathLike, target: Path, folder: Path) -> None:
+    if not isinstance(source, AnyCertificate) and source != "-":
         opened = Path(source if os.path.lexists(source) else shipped_certificates()[str(source)]).resolve()
         if opened.is_relative_to(folder) or (target.exists() and target.samefile(opened)):
             raise InputError(f"the export would overwrite the input, {printable(source)}")
@@ -115,16 +115,20 @@ def _write(contents: dict[Path, bytes], folder: Path) -> None:
         (folder / "numbers.txt").unlink(missing_ok=True)
 
 
-def export(source: Certificate | PathLike, path: PathLike) -> Export:
+@public
+def export(
+    source: AnyCertificate | PathLike, path: PathLike, *, row: int | None = None, column: str | None = None
+) -> Export:
     """Write a certificate's claim as a Coq theorem with its proof. It verifies nothing: compiling the result does.
 
-    docs/coq.md lists the claims that it takes, and describes the files.
+    docs/coq.md lists the claims that it takes, and describes the files. In the certificate of a table of
+    inequalities, `row`, counted from 1, and `column`, which is "classical" or "quantum", choose the claim.
 
     Indices: a certificate's `matrix` is [x,y] for a norm or a witness of a constant. For a game it has the rows (x, a)
     and the columns (y, b), with the outcome running fastest.
     Method: docs/coq.md#what-is-proved.
     """
-    certificate = one_claim(load_certificate(source))
+    certificate = chosen(load_certificate(source), row, column)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a path, not {type(path).__name__}")
     require_writable(path)
