@@ -12,6 +12,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("proofs/**/README.md"))]
 FOR_IMPLEMENTERS = {"format.md", "format-examples.md", "mathematics.md", "performance.md", "trust.md"}
 USERS_PAGES = [page for page in PAGES if page.name not in FOR_IMPLEMENTERS]
+SHELL, ENDING_ITS_JOBS = ("bash", "-eo", "pipefail", "-c"), "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
 DECIMAL = r"\d+\.\d+"
 
 
@@ -49,7 +50,7 @@ def test_the_examples_run(page, tmp_path):
         if language == "output":
             assert_shown(code, printed)
             continue
-        command = ["bash", "-eo", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
+        command = [*SHELL, ENDING_ITS_JOBS + code] if language == "sh" else [sys.executable, "-c", code]
         finished = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert finished.returncode == 0, code + finished.stderr
         printed = finished.stdout
