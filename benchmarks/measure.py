@@ -16,6 +16,7 @@ CERTPM = (sys.executable, "-m", "certpm")
 @dataclass(frozen=True)
 class Measured:
     seconds: float
+    cpu_seconds: float
     megabytes: float
     output: str
 
@@ -29,7 +30,7 @@ _LAUNCHER = """
 import os, sys, time
 began = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(f"\\n{time.perf_counter() - began} {usage.ru_maxrss / 1024}", end="")
+print(f"\\n{time.perf_counter() - began} {usage.ru_utime + usage.ru_stime} {usage.ru_maxrss / 1024}", end="")
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -40,8 +41,8 @@ def once(command: Sequence[object], statuses: Sequence[int] = (0,), /, **environ
     if finished.returncode not in statuses:
         raise SystemExit(f"exit status {finished.returncode} from {command}")
     output, _, figures = finished.stdout.rpartition("\n")
-    seconds, megabytes = map(float, figures.split())
-    return Measured(seconds, megabytes, output)
+    seconds, cpu_seconds, megabytes = map(float, figures.split())
+    return Measured(seconds, cpu_seconds, megabytes, output)
 
 
 def median(command: Sequence[object], repeats: int) -> Measured:

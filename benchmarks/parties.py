@@ -8,19 +8,18 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 from measure import CERTPM, head, median, once, require_equal, row
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 import certpm
-from certpm.core.jit import compiled
 
 _FLAGS = "--threads", 2, "--json", "--quiet"
 _LANES = 32
 _PATIENCE = 60
 
 
-@compiled
 def _best_of(tensor: Any, first: int, end: int) -> int:
     """Over these of Alice's signs, and all of Bob's in a Gray code. Their last signs are +."""
     best, inputs = 0, tensor.shape[1]
@@ -39,12 +38,15 @@ def _best_of(tensor: Any, first: int, end: int) -> int:
     return best
 
 
+_compiled_best_of = numba.njit(_best_of, nogil=True)
+
+
 def _enumerated(tensor: Any) -> tuple[int, float]:
     padded = np.pad(tensor, ((0, 0), (0, 0), (0, _LANES - tensor.shape[2]))).astype(np.int16)
-    _best_of(padded, 0, 0)
+    _compiled_best_of(padded, 0, 0)
     began, half = time.perf_counter(), 2 ** (len(tensor) - 2)
     with ThreadPoolExecutor(2) as pool:
-        best = max(pool.map(lambda first: _best_of(padded, first, first + half), (0, half)))
+        best = max(pool.map(lambda first: _compiled_best_of(padded, first, first + half), (0, half)))
     return best, time.perf_counter() - began
 
 

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import CERTPM, beside_numpy, head, median, once, row, solving_seconds
+from measure import CERTPM, Measured, beside_numpy, head, median, once, row, solving_seconds
 from quantum_peers import BUILDERS, SOLVERS
 
 import certpm
+from certpm.core.text import round_down, round_up
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _PEERS_PATIENCE = 70
@@ -80,13 +81,19 @@ class QuantumBenchmarks:
             )
         print(f"\nCHSH takes {beside_numpy(self._command(chsh))[1]:.1f}× as long as `import numpy`.")
 
+    def _published(self) -> list[dict[str, Any]]:
+        return list(json.loads((self.shared / "published/inequalities/A2-A89-values.json").read_text())["items"])
+
+    def _enclosed(self, item: dict[str, Any], seconds: int) -> Measured:
+        game = certpm.read_game(item["cg"], "collins-gisin")
+        return once(self._command(game, "--width", "1e-6", "--time-limit", seconds), (0, 3))
+
     def inequalities(self) -> None:
         """Two minutes each. A conflict is a published strategy above our upper bound."""
-        published = json.loads((self.shared / "published/inequalities/A2-A89-values.json").read_text())["items"]
         head("Inequality", "Lower bound", "Upper bound", "Closed to 1e-6", "Against the published", "Seconds", "MB")
-        for item in published:
-            game = certpm.read_game(item["cg"], "collins-gisin")
-            found = once(self._command(game, "--width", "1e-6", "--time-limit", 120), (0, 3))
+        closed = 0
+        for item in (published := self._published()):
+            found = self._enclosed(item, 120)
             lower, upper = (found.result[name] for name in ("lower_bound", "upper_bound"))
             remarks = []
             if Fraction(upper) < Fraction(item["quantum_lower"]) - _ROUNDING:
@@ -95,6 +102,18 @@ class QuantumBenchmarks:
                 remarks.append("refutes the upper bound")
             figures = f"{found.seconds:.1f}", f"{found.megabytes:.0f}"
             row(item["name"], lower, upper, "yes" if found.result["complete"] else "no", ", ".join(remarks), *figures)
+            closed += found.result["complete"]
+        print(f"\n{closed} of {len(published)} are closed to 1e-6.")
+
+    def narrowed(self) -> None:
+        """Ten minutes each, for two that are open in print."""
+        head("Inequality", "Proved here", "Published")
+        for item in self._published():
+            if item["name"] in ("A21", "A47"):
+                found = self._enclosed(item, 600).result
+                lower, upper = Fraction(found["lower_bound"]), Fraction(found["upper_bound"])
+                ours = f"{round_down(lower, 7)} to {round_up(upper, 7)}"
+                row(item["name"], ours, f"{item['quantum_lower']} to {item['npa_upper']}")
 
     def messages(self) -> None:
         """On two threads."""

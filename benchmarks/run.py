@@ -1,4 +1,4 @@
-"""certpm's speed beside its yardsticks, as Markdown tables. docs/performance.md holds the current results."""
+"""Every measured figure of the manual, as Markdown tables. Most are in docs/performance.md."""
 
 import argparse
 import os
@@ -8,11 +8,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from checkers import CheckerBenchmarks
+from constants import ConstantBenchmarks
 from counts import logs
 from games import GameBenchmarks
 from instances import InstanceBenchmarks
@@ -30,12 +32,25 @@ from certpm.verify.exhaustive.shards import Search
 from certpm.verify.exhaustive.vectors import VECTOR_BYTES
 from certpm.verify.format.certificate import Plan, SearchEvidence
 
+# Each is a method of one of the suites. The page that shows its figures names it.
+PARTS = (
+    *("small", "start", "ibb", "authors", "lkbit", "baseline", "reach", "structure", "seeds", "instances", "games"),
+    *("quantum", "levels", "inequalities", "narrowed", "messages", "parties", "polytopes", "counts", "prove"),
+    *("threads", "limits", "eta", "kernel", "decimals", "shipped", "checkers", "coq", "degrees", "sizes", "regenerate"),
+)
+
 
 class Benchmarks:
     def __init__(self, shared: Path, lk: Path | None, scratch: Path) -> None:
         self.shared, self.lk, self.scratch = shared, lk, scratch
-        self.w70 = np.loadtxt(shared / "published/l2-norm/W70i.txt", dtype=np.int64)
-        self.kg3 = np.loadtxt(shared / "published/kmn-programming/kg3_90.txt", dtype=np.int64)
+
+    @cached_property
+    def w70(self) -> Any:
+        return np.loadtxt(self.shared / "published/l2-norm/W70i.txt", dtype=np.int64)
+
+    @cached_property
+    def kg3(self) -> Any:
+        return np.loadtxt(self.shared / "published/kmn-programming/kg3_90.txt", dtype=np.int64)
 
     def file(self, matrix: Any) -> Path:
         path = self.scratch / "matrix.txt"
@@ -149,25 +164,9 @@ class Benchmarks:
 
 
 def main() -> None:
-    names = ["baseline", "authors", "ibb", "small", "structure", "shipped", "eta", "threads", "kernel", "decimals"]
-    names += [
-        "start",
-        "seeds",
-        "limits",
-        "instances",
-        "games",
-        "lkbit",
-        "levels",
-        "quantum",
-        "inequalities",
-        "messages",
-        "polytopes",
-        "parties",
-        "counts",
-        "prove",
-    ]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", action="append", choices=names, help="run only this part")
+    parser.add_argument("--only", action="append", choices=PARTS, help="run only this part")
+    parser.add_argument("--proof", action="append", help="in shipped, checkers and regenerate: only this shipped proof")
     parser.add_argument(
         "--shared",
         type=Path,
@@ -187,14 +186,19 @@ def main() -> None:
             QuantumBenchmarks(arguments.shared, arguments.peers, Path(scratch)),
             PolytopeBenchmarks(arguments.shared, Path(scratch)),
             PartyBenchmarks(arguments.shared, Path(scratch)),
-            StructureBenchmarks(arguments.shared, Path(scratch)),
+            StructureBenchmarks(arguments.shared, arguments.proof, Path(scratch)),
             MiddlingBenchmarks(arguments.shared, arguments.ibb, Path(scratch)),
             LimitBenchmarks(arguments.shared, Path(scratch)),
             InstanceBenchmarks(arguments.patience, Path(scratch)),
+            CheckerBenchmarks(arguments.proof, Path(scratch)),
+            ConstantBenchmarks(arguments.proof, Path(scratch)),
         )
-        for name in arguments.only or names:
+        for name in arguments.only or PARTS:
             part: Callable[[], None] = next(getattr(suite, name) for suite in suites if hasattr(suite, name))
-            part()
+            try:
+                part()
+            except FileNotFoundError as error:
+                print(f"\nThe part {name} is left out, as a file is missing: {error}")
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ def random_matrix(size: int, seed: int = 0) -> Any:
 @dataclass(frozen=True)
 class StructureBenchmarks:
     shared: Path
+    proofs: list[str] | None  # only these shipped ones
     scratch: Path
 
     def _file(self, matrix: Any) -> Path:
@@ -57,6 +58,13 @@ class StructureBenchmarks:
             seconds = solving_seconds(partial(certpm.norm, random_matrix(size).tolist()), 201)
             row(f"L2 of a {size}×{size} matrix", f"{1000 * seconds:.2f}")
 
+    def reach(self) -> None:
+        head("L of a random matrix, five seeds", "Seconds", "Nodes")
+        for size in 55, 60, 65, 70:
+            runs = [self._norm(random_matrix(size, seed), "L", "--threads", 2) for seed in range(5)]
+            seconds, nodes = [run.seconds for run in runs], [run.result["nodes"] for run in runs]
+            row(f"{size}×{size}", f"{min(seconds):.1f} to {max(seconds):.1f}", f"{min(nodes):.1e} to {max(nodes):.1e}")
+
     def structure(self) -> None:
         head("Work, shuffled", "Value", "Seconds", "Nodes", "MB")
         blocks = block_diag(*(random_matrix(10, seed) for seed in range(30)))
@@ -73,7 +81,7 @@ class StructureBenchmarks:
     def shipped(self) -> None:
         head("`certpm verify`", "Seconds", "Nodes", "MB")
         paths = {path for path in shipped_certificates().values() if path.parent.name != "lemmas"}
-        for name in sorted(map(shipped_name, paths)):
+        for name in self.proofs or sorted(map(shipped_name, paths)):
             ours = once([*CERTPM, "verify", name, "--json", "--quiet"])
             row(f"`{name}`", f"{ours.seconds:.1f}", f"{ours.result['nodes']:.1e}", f"{ours.megabytes:.0f}")
 
@@ -81,8 +89,6 @@ class StructureBenchmarks:
         """After a tenth of the search's time, the time left as it was shown, over the time that was left."""
         head("Work", "Search, s", "ETA over the truth")
         for title, work in (
-            ("L of Fishburn–Reeds 9", partial(certpm.norm, shuffled(certpm.family("fishburn-reeds", 9)), "L")),
-            ("L of Fishburn–Reeds 10", partial(certpm.norm, shuffled(certpm.family("fishburn-reeds", 10)), "L")),
             ("L2 of a random 66×66 matrix", partial(certpm.norm, random_matrix(66))),
             ("`verify kg3-1.440`", partial(certpm.verify_certificate, "kg3-1.440")),
         ):
