@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from certpm.api import display_too
 from certpm.api.arguments import as_integer, as_message, public
@@ -22,7 +22,7 @@ from certpm.verify.claims.statements import assumptions, statement, table_statem
 from certpm.verify.exhaustive.plan import search_key
 from certpm.verify.format import syntax, writing
 from certpm.verify.format.certificate import Certificate, SearchEvidence, TableCertificate
-from certpm.verify.verdict import Verdict, judge
+from certpm.verify.verdict import Verdict, are_about_one_inequality, judge
 
 display_too(Verdict)
 
@@ -30,6 +30,16 @@ AnyCertificate = Certificate | TableCertificate
 
 # Programs rely on these files' names, so the files stay, and are known by their bounds as well.
 _NAMES_BY_BOUND = {"kd-record": "kd-1.612", "kg3-record": "kg3-1.440", "kd-upper": "kd-1.630", "kg3-upper": "kg3-1.452"}
+
+
+class Against(NamedTuple):
+    """What a claim must be about, and how to read that."""
+
+    source: Any
+    options: ReadOptions
+    message: int | None = None
+    witness: Any = None  # of a p-value
+    row: int | None = None  # of a table of inequalities
 
 
 def shipped_name(path: Path) -> str:
@@ -81,7 +91,10 @@ def cells_of(certificate: AnyCertificate, row: Any) -> tuple[Certificate, ...]:
     rows = len(certificate.rows)
     if row is None and rows > 1:
         raise InputError(f"the certificate holds a table of {rows} inequalities; choose one, as with --row 1")
-    return certificate.rows[0 if row is None else as_integer(row, "the row", 1, rows) - 1]
+    cells = certificate.rows[0 if row is None else as_integer(row, "the row", 1, rows) - 1]
+    if not are_about_one_inequality(cells):
+        raise InputError("the certificate is malformed: the cells of a row are not about one inequality")
+    return cells
 
 
 def _job(certificates: Sequence[AnyCertificate]) -> list[str]:
@@ -110,15 +123,22 @@ def as_checkpointed(certificates: Sequence[AnyCertificate], checkpoint: PathLike
     return earlier if any(name.encode() in saved for name in [digest(_job(earlier)), *names]) else list(certificates)
 
 
-def judged(certificate: AnyCertificate, run: Run, against: Any, message: int | None, **read_with: Any) -> Verdict:
+def against_of(source: Any, witness: Any, row: int | None, message: Any, read_with: dict[str, Any]) -> Against | None:
+    if source is None:
+        if witness is not None or row is not None:
+            raise InputError("--witness and --row say what to compare, so they need --against")
+        return None
+    source, witness = (each if each is None else Source.rereadable(readable(each)) for each in (source, witness))
+    return Against(source, ReadOptions(**read_with), as_message(message), witness, row)
+
+
+def judged(certificate: AnyCertificate, run: Run, against: Against | None) -> Verdict:
     """With a source `against`, the claim must also be about that."""
     if against is None:
         return judge(certificate, run)
-    from certpm.api.origins import compared
+    from certpm.api.comparison import compared
 
-    is_about_it, words = preparation("comparing with the input")(compared)(
-        certificate, against, ReadOptions(**read_with), as_message(message)
-    )
+    is_about_it, words = preparation("comparing with the input")(compared)(certificate, against)
     if not is_about_it and isinstance(certificate, TableCertificate):
         return Verdict("rejected", table_statement(certificate), words, {}, 0, False)
     if not is_about_it and isinstance(certificate, Certificate):
@@ -130,12 +150,20 @@ def judged(certificate: AnyCertificate, run: Run, against: Any, message: int | N
 
 @public
 def verify_certificate(
-    source: AnyCertificate | PathLike, *, against: Any = None, message: int | None = None, **options: Any
+    source: AnyCertificate | PathLike,
+    *,
+    against: Any = None,
+    witness: Any = None,
+    row: int | None = None,
+    message: int | None = None,
+    **options: Any,
 ) -> Verdict:
     """Check a certificate in full. The verdict is true only if its claim is proved.
 
     With `against`, a file or a value, the claim must also be about that game or those data. The keywords that describe
     it are those of the function that made the certificate. A file that cannot be read raises InputError.
+    For a p-value, `against` has the counts, and `witness` may give the witness that must have been tested. For a table
+    of inequalities, `row` compares only that one, counted from 1.
 
     Indices: an array in `against` has the order that the function which made the certificate takes: [a,b,x,y] in
     probability notation and for counts, and [x,y] for a matrix.
@@ -148,5 +176,4 @@ def verify_certificate(
         options["axes"] = options.pop("counts_axes")
     (certificate,) = as_checkpointed([load_certificate(source)], running.get("checkpoint"))
     with verification([certificate], **running) as run:
-        own = None if against is None else Source.rereadable(readable(against))
-        return judged(certificate, run, own, message, **options)
+        return judged(certificate, run, against_of(against, witness, row, message, options))

@@ -13,7 +13,7 @@ from certpm.verify.format.certificate import Vectors
 
 # In a notation of signs, +1 is the first outcome.
 _SIGN_NAMES = "+1", "-1"
-_SIGNS = {"+1": 0, "+": 0, "1": 0, "0": 0, "-1": 1, "-": 1}
+_SIGNS = {"+1": 0, "+": 0, "0": 0, "-1": 1, "-": 1}
 
 
 def _party_numbers(scenario: Scenario) -> dict[str, int]:
@@ -48,6 +48,8 @@ def _names(table: Table, party: int, x: int) -> tuple[str, ...]:
 
 def _outcome(name: str, table: Table, party: int, x: int) -> int:
     names = _names(table, party, x)
+    if names == _SIGN_NAMES and name == "1":
+        raise InputError("outcome 1 is -1 where outcomes are signs, so no click needs its sign: '+1' or '-1'")
     choices = _SIGNS if names == _SIGN_NAMES else {label: outcome for outcome, label in enumerate(names)}
     # 1 and +1 are one name, but only where outcomes have names or signs.
     spellings = [name, name.removeprefix("+"), f"+{name}"] if table.labels else [name]
@@ -73,9 +75,6 @@ def _rule(text: str, table: Table, lossy: list[int]) -> dict[int, list[str]]:
         inputs = table.scenario.inputs[party]
         if len(names) not in (1, inputs):
             raise InputError(f"{party_name(party)} has {inputs} inputs, but the rule for no click has {len(names)}")
-        # A verdict's outcome 1 is -1, so a list that was copied from one would be misread.
-        if _names(table, party, 0) == _SIGN_NAMES and {"0", "1"} & set(names):
-            raise InputError(f"{party_name(party)}'s outcomes are signs, so the rule for no click needs +1 and -1")
         rule[party] = names if len(names) == inputs else names * inputs
     if missing := [party for party in lossy if party not in rule]:
         raise InputError(f"the rule for no click leaves out {party_name(missing[0])}, who has losses too")
@@ -84,6 +83,8 @@ def _rule(text: str, table: Table, lossy: list[int]) -> dict[int, list[str]]:
 
 def no_click_outcomes(no_click: Any, table: Table, lossy: list[int]) -> Vectors:
     """For each party, as the format has it. "keep" makes no click an outcome of its own."""
+    if isinstance(no_click, list | tuple | dict):
+        raise InputError("a rule for no click is a text, as in --no-click 'A=+1,-1;B=+1'")
     text, scenario = re.sub("[−–]", "-", str(no_click).strip()), table.scenario
     if text == "keep":
         return tuple(outcomes if party in lossy else () for party, outcomes in enumerate(scenario.outcomes))
@@ -95,7 +96,7 @@ def no_click_outcomes(no_click: Any, table: Table, lossy: list[int]) -> Vectors:
 
 
 def rule_remarks(no_click: Vectors, table: Table) -> list[str]:
-    """How to ask for a rule that was found."""
+    """A rule in the user's names, as the option takes it."""
     parts = []
     for party, (letter, outcomes) in enumerate(zip(ascii_uppercase, no_click, strict=False)):
         names = [_names(table, party, x)[outcome] for x, outcome in enumerate(outcomes)]
@@ -103,7 +104,7 @@ def rule_remarks(no_click: Vectors, table: Table) -> list[str]:
             return []
         if names:
             parts.append(f"{letter}={','.join(names)}")
-    return [f"to keep this rule, give --no-click '{printable(';'.join(parts), 5000)}'"]
+    return [f"that is --no-click '{printable(';'.join(parts), 5000)}'"]
 
 
 def outcome_remarks(no_click: Any, table: Table) -> list[str]:
@@ -112,6 +113,6 @@ def outcome_remarks(no_click: Any, table: Table) -> list[str]:
         return ["outcome 0 is +1, and outcome 1 is -1"]
     if no_click not in ("keep", None) and table.labels and any(party.outcomes for party in table.labels):
         if _is_a_rule(no_click):
-            return [f"by the outcomes' labels, the rule for no click is {printable(no_click, 200)}"]
+            return ["the rule for no click names the outcomes by their labels, and the claim counts them from 0"]
         return [f"no click counts as the outcome that is labelled {printable(no_click, 40)}"]
     return []

@@ -25,7 +25,7 @@ from certpm.search.floats import normalised
 from certpm.search.polytope.facets import require_testable
 from certpm.search.sealing import sealed
 from certpm.verify.format import syntax
-from certpm.verify.format.certificate import Certificate, GameThresholdClaim, TableCertificate
+from certpm.verify.format.certificate import Certificate, GameThresholdClaim, MeasurementsEvidence, TableCertificate
 from certpm.verify.format.writing import to_json
 from certpm.verify.games import game_value, plain_upper_bound
 
@@ -108,6 +108,12 @@ def _columns(given: Any, inequalities: list[Inequality]) -> tuple[str, ...]:
 
 def _width(cell: Certificate) -> Fraction:
     return Fraction(getattr(cell.claim, "upper_bound", 0) - getattr(cell.claim, "lower_bound", 0))
+
+
+def _violating(cell: Certificate) -> MeasurementsEvidence | None:
+    """The strategy behind the upper end of a threshold."""
+    pieces = (piece for lemma in cell.lemmas for piece in lemma.evidence)
+    return next((piece for piece in pieces if isinstance(piece, MeasurementsEvidence)), None)
 
 
 class _Row:
@@ -219,9 +225,8 @@ class _Row:
         cell = Cell.of(claim := self.cells[column].claim, column in self._finished)
         if isinstance(claim, GameThresholdClaim) and claim.noise.no_click is not None:
             remarks = [cell.remark, *outcome_remarks(self._wishes.no_click, self.functional)]
-            if self._wishes.no_click is None:
-                remarks += rule_remarks(claim.noise.no_click, self.functional)
-            return replace(cell, remark="; ".join(remarks))
+            remarks += rule_remarks(claim.noise.no_click, self.functional)
+            return replace(cell, remark="; ".join(remarks), evidence=_violating(self.cells[column]))
         if column in ("classical", "quantum") and cell.lower_bound is not None and cell.upper_bound is not None:
             own = self.inequality
             return replace(

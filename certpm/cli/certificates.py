@@ -27,16 +27,18 @@ def _expanded(source: str) -> list[str]:
 @click.option(
     "--against", metavar="FILE", multiple=True, help="Also check that the claim is about this game or these data."
 )
+@click.option("--witness", metavar="FILE", help="With the counts of a p-value: also check that it tested this witness.")
+@common.row_option
 @common.run_options
 @common.game_options
 @common.count_options
 @common.read_options
-def verify(sources: tuple[str, ...], against: tuple[str, ...], **flags: Any) -> int:
+def verify(sources: tuple[str, ...], against: tuple[str, ...], witness: str | None, **flags: Any) -> int:
     """Check certificates: paths, or names of shipped ones such as kd-1.5682.
 
-    The options from --notation on describe the file of --against.
+    The options from --notation on describe the file of --against. With --witness, --notation is the witness's.
     """
-    from certpm.api.certificates import as_checkpointed, judged, verification
+    from certpm.api.certificates import against_of, as_checkpointed, judged, verification
     from certpm.core.running import is_overdue
     from certpm.reading.sources import Source
 
@@ -48,8 +50,9 @@ def verify(sources: tuple[str, ...], against: tuple[str, ...], **flags: Any) -> 
         terminal.note(f"certpm: {message}")
         statuses.add(error.exit_status)
 
-    with common.running(flags, *against) as options, ExitStack() as stack:
-        own = Source(against) if len(against) > 1 else Source.rereadable(*against) if against else None
+    with common.running(flags, *against, witness) as options, ExitStack() as stack:
+        files = Source(against) if len(against) > 1 else next(iter(against), None)
+        own = against_of(files, witness, flags["row"], flags["message"], read_with)
         for source in sources:
             try:
                 if (readable or statuses) and is_overdue():
@@ -63,7 +66,7 @@ def verify(sources: tuple[str, ...], against: tuple[str, ...], **flags: Any) -> 
         run = stack.enter_context(verification(certificates, **options))
         for (source, _), certificate in zip(readable, certificates, strict=True):
             try:
-                verdict = judged(certificate, run, own, flags["message"], **read_with)
+                verdict = judged(certificate, run, own)
             except (InputError, OutOfTime) as error:
                 no_verdict(f"{printable(source)}: {error}", error)
                 continue

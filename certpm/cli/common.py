@@ -273,3 +273,10 @@ def finish(
     finally:
         show(result, flags["as_json"], name)
     return 0 if complete else UNDECIDED
+
+
+def save_witness(witness: "certpm.Game | None", flags: dict[str, Any]) -> None:
+    if witness is not None and flags["save_witness"]:
+        witness.save(flags["save_witness"])
+        if not flags["quiet"]:
+            terminal.note(f"wrote the witness to {printable(flags['save_witness'])}")

@@ -6,7 +6,6 @@ import click
 
 import certpm
 from certpm.cli import common
-from certpm.core.files import write_atomically
 
 
 @click.command()
@@ -58,6 +57,5 @@ def significance(counts: tuple[str, ...], witness: str | None, **flags: Any) -> 
     with common.running(flags, *common.files(counts), witness, distribution) as options:
         result = certpm.significance(counts if len(counts) > 1 else counts[0], witness, **keywords, **options)
         status = common.finish(result, result.certificate, result.complete, flags)
-    if flags["save_witness"]:
-        write_atomically(flags["save_witness"], f"{result.witness}\n")
+    common.save_witness(result.witness, flags)
     return status

@@ -6,7 +6,6 @@ import click
 
 import certpm
 from certpm.cli import common
-from certpm.core.files import write_atomically
 
 _TABLE_FLAGS = *common.GAME_FLAGS, *common.COUNT_FLAGS, "sum_tolerance", "seed"
 
@@ -21,11 +20,6 @@ _save_witness_option = click.option(
 
 def _source(table: tuple[str, ...]) -> str | tuple[str, ...]:
     return table if len(table) > 1 else table[0]
-
-
-def _save(witness: "certpm.Game | None", flags: dict[str, Any]) -> None:
-    if witness is not None and flags["save_witness"]:
-        write_atomically(flags["save_witness"], f"{witness}\n")
 
 
 @click.command()
@@ -48,7 +42,7 @@ def separate(table: tuple[str, ...], **flags: Any) -> int:
     with common.running(flags, *common.files(table)) as options:
         result = certpm.separate(_source(table), **common.reading(flags, *_TABLE_FLAGS, "set", "hybrid"), **options)
         status = common.finish(result, result.certificate, bool(result), flags)
-    _save(result.witness, flags)
+    common.save_witness(result.witness, flags)
     return status
 
 
@@ -71,7 +65,7 @@ def decide(table: tuple[str, ...], **flags: Any) -> int:
     with common.running(flags, *common.files(table)) as options:
         result = certpm.decide(_source(table), **common.reading(flags, *_TABLE_FLAGS, "hybrid"), **options)
         status = common.finish(result, result.certificate, result.classical is not None, flags)
-    _save(result.witness, flags)
+    common.save_witness(result.witness, flags)
     return status
 
 
@@ -105,5 +99,5 @@ def threshold(table: tuple[str, ...], **flags: Any) -> int:
     with common.running(flags, *common.files(table), background) as options:
         result = certpm.threshold(_source(table), **keywords, **options)
         status = common.finish(result, result.certificate, not result.ran_out_of_time, flags)
-    _save(result.witness, flags)
+    common.save_witness(result.witness, flags)
     return status

@@ -254,8 +254,9 @@ def _judge_one(certificate: parts.Certificate, proved: Sequence[parts.Certificat
     return answer("verified", *facts.summary(claim))
 
 
-def _subject(cell: parts.Certificate) -> tuple[object, ...]:
-    return cell.matrix, getattr(cell.claim, "scenario", None), getattr(cell.claim, "sense", None)
+def are_about_one_inequality(cells: Sequence[parts.Certificate]) -> bool:
+    subjects = [(c.matrix, getattr(c.claim, "scenario", None), getattr(c.claim, "sense", None)) for c in cells]
+    return all(subject == subjects[0] for subject in subjects)
 
 
 def _judge_table(table: parts.TableCertificate, run: Run) -> Verdict:
@@ -265,11 +266,12 @@ def _judge_table(table: parts.TableCertificate, run: Run) -> Verdict:
         return Verdict(verdict, words, reason, {}, run.nodes - nodes_before, run.rests_on_checkpoint)
 
     for number, cells in enumerate(table.rows, 1):
+        if not are_about_one_inequality(cells):
+            return answer("rejected", f"the cells of row {number} are not about one inequality")
         for place, cell in enumerate(cells):
-            if _subject(cell) != _subject(cells[0]):
-                return answer("rejected", f"the cells of row {number} are not about one inequality")
             if not (verdict := _judge_one(cell, cells[:place], run)):
-                return answer(verdict.verdict, f"in row {number}, cell {place + 1}, {verdict.reason}")
+                reason = f"in row {number}, cell {place + 1}, {verdict.reason}; it claims that {verdict.statement}"
+                return answer(verdict.verdict, reason)
     return answer("verified", "the evidence of each cell")
 
 

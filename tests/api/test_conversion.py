@@ -18,7 +18,8 @@ from hypothesis import strategies as st
 
 import certpm
 from certpm import Game, Matrix
-from certpm.api.origins import compared
+from certpm.api.certificates import Against
+from certpm.api.comparison import compared
 from certpm.cli.main import run
 from certpm.core.scenario import Scenario
 from certpm.reading import ReadOptions
@@ -150,7 +151,7 @@ def test_against_says_what_the_certificate_supplied(made, said, capsys):
         ("0 -8 0\n-6 8 8\n0 8 -8\n<= 2", 0, "2 times the certificate's, less 3) (its bound <= 2 is right"),
         ("0 -8 0\n-6 8 8\n0 8 -8\n<= 1.9", 1, "wrong by the certificate's claim, in which a strategy scores 2"),
         ("0 -8 0\n-6 8 8\n0 8 -8", 1, "the coefficients differ: its game is 2 times"),
-        ("0 8 0\n6 -8 -8\n0 -8 8\n<= 9", 1, "the coefficients differ"),
+        ("0 8 0\n6 -8 -8\n0 -8 8\n<= 9", 1, "if the whole inequality were negated"),
         ("1.5 -3 0\n-4 4 4\n0 4 -4", 1, "with Alice and Bob swapped"),
     ],
 )
@@ -161,6 +162,72 @@ def test_against_compares_a_printed_inequality_with_its_bound(command, printed, 
     capsys.readouterr()
     assert status("verify c.json --against paper.txt --notation collins-gisin") == code
     assert said in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("tested", "printed", "code", "said"),
+    [
+        (
+            "A0 B0 + A0 B1 + A1 B0 - A1 B1 <= 2",
+            None,
+            0,
+            "(its witness is paper.txt) (the witness's stated bound was not",
+        ),
+        ("0.5 A0 + A0 B0 + A0 B1 + A1 B0 - A1 B1", None, 0, "(its witness is paper.txt)"),
+        ("A1 B1 - A0 B0 - A0 B1 - A1 B0 >= -2", None, 0, "paper.txt, negated"),
+        ("A0 B0 + A0 B1 + A1 B0 - A1 B1", "A0 B0 + A0 B1 + A1 B0 - A1 B1 + 1", 1, "in another scale or form"),
+        ("A0 B0 + A0 B1 + A1 B0 - A1 B1", "A0 B0 + A0 B1 + 2 A1 B0 - A1 B1", 1, "the mean for x=1, y=0 has 2, and"),
+    ],
+)
+def test_the_witness_of_a_p_value_is_compared(tested, printed, code, said, capsys):
+    Path("own.txt").write_text(tested)
+    Path("paper.txt").write_text(printed or tested)
+    assert status("significance counts.csv --witness own.txt -o c.json") == 0
+    capsys.readouterr()
+    assert status("verify c.json --against counts.csv --witness paper.txt") == code
+    assert said in " ".join(capsys.readouterr().out.split())
+    assert status("verify c.json --against changed.csv --witness paper.txt") == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("--witness chsh.txt", "they need --against"),
+        ("--against chsh.txt --witness chsh.txt", "is for the certificate of a p-value"),
+        ("--against chsh.txt --row 1", "but this holds one claim"),
+        ("--against chsh.txt --against chsh.txt", "only counts may be in several files"),
+    ],
+)
+def test_a_comparison_that_does_not_fit_is_refused(words, said, capsys):
+    assert status("classical chsh.txt -o c.json") == 0
+    assert status(f"verify c.json {words}") == 2
+    assert said in capsys.readouterr().err
+
+
+def test_against_names_the_first_entry_of_data_that_differs():
+    counts = np.full((2, 2, 2, 2), 25)
+    certificate = certpm.significance(counts, "chsh.txt").certificate
+    counts[0, 1, 1, 0] = 52
+    assert certpm.verify_certificate(certificate, against=counts).reason.endswith(
+        "the entry for a=0, b=1 | x=1, y=0 has 52, and the certificate has 25; "
+        "in all, it has 427 rounds, and the certificate 400"
+    )
+    certificate = certpm.norm([[1, 2], [3, 4]]).certificate
+    assert "row 2 and column 1 has 5," in certpm.verify_certificate(certificate, against=[[1, 2], [5, 4]]).reason
+    assert "it is 1×2, and the certificate's is 2×2" in certpm.verify_certificate(certificate, against=[[1, 2]]).reason
+    certificate = certpm.decide([[0.5, 0], [0, 0]], "correlation").certificate
+    verdict = certpm.verify_certificate(certificate, against=[[0.5, 0], [0, 0.2]], notation="correlation")
+    assert "correlation notation, row 2 and column 2 has 0.2, and the certificate has 0" in verdict.reason
+
+
+def test_against_takes_the_outcomes_that_a_formula_leaves_open_from_the_certificate():
+    Path("own.txt").write_text("p(00|00) + p(01|00) + p(10|00) - p(11|11) - pA(0|0) - pB(1|0)")
+    game = certpm.read_game("own.txt", outcomes=(3, 3))
+    verdict = certpm.verify_certificate(certpm.classical(game).certificate, against="own.txt")
+    assert verdict and "(outcomes = ((3, 3), (3, 3)))" in verdict.reason
+    Path("two.txt").write_text("p(00|00) + p(00|11)")
+    three = replace(certpm.classical("two.txt", outcomes=(3, 3)).certificate, about=None)
+    assert "its scenario is" in certpm.verify_certificate(three, against="two.txt").reason
 
 
 def test_a_formula_or_a_result_in_the_wrong_place_is_told_where_to_go():
@@ -366,5 +433,5 @@ def test_a_certificate_may_hold_a_tensor_of_correlations(parties, hybrid):
     assert (converted.table, converted.at_most) == (game.table, None if hybrid else 9)
     Path("own.txt").write_text(str(game if parties > 3 else certpm.convert(game, "probability")))
     Path("other.txt").write_text(str(game).replace("\n0 1", "\n1 1"))
-    assert compared(certificate, "own.txt", ReadOptions(), None) == (True, "it is about own.txt")
-    assert compared(certificate, "other.txt", ReadOptions(), None)[1].endswith("has 1, and the certificate has 0")
+    assert compared(certificate, Against("own.txt", ReadOptions())) == (True, "it is about own.txt")
+    assert compared(certificate, Against("other.txt", ReadOptions()))[1].endswith("has 1, and the certificate has 0")

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -207,7 +208,9 @@ def test_a_rule_for_no_click_has_an_outcome_for_each_party_or_input():
 @pytest.mark.parametrize(
     ("rule", "lossy", "cause"),
     [
-        ("A=0,1;B=0,0", None, "Alice's outcomes are signs"),
+        ("A=0,1;B=0,0", None, "no click needs its sign"),
+        (1, None, "no click needs its sign"),
+        ([[1, -1], [1, 1]], None, "is a text, as in no_click="),
         ("A=+1,+1,+1;B=+1", None, "Alice has 2 inputs, but the rule for no click has 3"),
         ("A=+1", None, "leaves out Bob"),
         ("A=+1;B=+1", "A", "'B=.1' does not name a lossy party"),
@@ -237,3 +240,62 @@ def test_each_row_of_a_certificate_converts(listed):
         certpm.convert(certificate)
     with pytest.raises(certpm.InputError, match="no certificate"):
         certpm.convert(CHSH, notation="correlation", row=1)
+
+
+@pytest.mark.parametrize("minimise", [False, True])
+def test_the_strategy_for_the_efficiency_violates_just_above_it(minimise):
+    game, rule = (-1 if minimise else 1) * CHSH, np.array([[1, -1], [1, 1]])
+    cell = certpm.bounds(game, "correlation", columns="efficiency", no_click="A=+1,-1;B=+1", minimise=minimise)[0]
+    table, signs = certpm.born(*cell["efficiency"].strategy), np.array([1, -1])
+    alice, bob = np.einsum("abxy,a->xy", table, signs), np.einsum("abxy,b->xy", table, signs)
+    both, lost_a, lost_b = np.einsum("abxy,a,b->xy", table, signs, signs), rule[0][:, None], rule[1][None]
+
+    def score(t):
+        means = t * t * both + t * (1 - t) * (alice * lost_b + lost_a * bob) + (1 - t) ** 2 * lost_a * lost_b
+        return (CHSH * means).sum()
+
+    upper = float(cell["efficiency"].upper_bound)
+    assert score(upper) > 2 > score(upper - 1e-4)
+
+
+def test_thresholds_with_no_violation_do_not_look_like_intervals():
+    table = certpm.bounds([[1, 1], [1, 1]], "correlation", columns="visibility,efficiency")
+    assert [str(cell)[0] for cell in table[0].values()] == ["≥", "≥"] and table["efficiency"].strategy is None
+    assert table.as_latex().count(r"$\ge ") == table.as_latex().count("no violation was found") == 2
+
+
+def test_each_misprinted_row_is_named_and_one_row_can_be_compared(tmp_path):
+    formulas = [
+        "CH: p(00|00) + p(00|01) + p(00|10) - p(00|11) - pA(0|0) - pB(0|0) <= 0",
+        "M: XXX - XYY - YXY - YYX <= 2",
+    ]
+    (path := tmp_path / "paper.txt").write_text("\n".join(formulas))
+    certificate = certpm.bounds(path, columns="classical").certificate
+    assert "(for row 2 (M), its bound <= 2 is right)" in certpm.verify_certificate(certificate, against=path).reason
+    path.write_text("\n".join(formulas).replace("- pB", "- 2 pB").replace("- YYX", "+ YYX"))
+    assert certpm.verify_certificate(certificate, against=path).reason.endswith(
+        ": for row 1 (CH), the coefficients differ: the entry for b=0 | y=0 has -2, and the certificate has -1; "
+        "and for row 2 (M), the coefficients differ: the mean for x=Y, y=Y, z=X has 1, and the certificate has -1"
+    )
+    path.write_text(formulas[1])
+    assert "and row 2 is about" in certpm.verify_certificate(certificate, against=path, row=2).reason
+    assert not certpm.verify_certificate(certificate, against=path, row=1)
+    assert not certpm.verify_certificate(certificate, against=path)
+
+
+def test_a_row_of_two_inequalities_is_neither_converted_nor_exported(tmp_path):
+    games = [certpm.read_game(each, "correlation") for each in (CHSH, abs(CHSH))]
+    certificate = certpm.bounds(games, columns="classical,quantum").certificate
+    mixed = replace(certificate, rows=((certificate.rows[0][0], certificate.rows[1][1]),))
+    with pytest.raises(certpm.InputError, match="not about one inequality"):
+        certpm.convert(mixed)
+    with pytest.raises(certpm.InputError, match="not about one inequality"):
+        certpm.export(mixed, tmp_path / "p.v", column="quantum")
+
+
+def test_a_false_cell_is_named_with_what_its_evidence_gives():
+    certificate = certpm.bounds(CHSH, "correlation", columns="classical,quantum").certificate
+    classical, quantum = certificate.rows[0]
+    false = replace(quantum, claim=replace(quantum.claim, upper_bound=Fraction("2.8")))
+    reason = certpm.verify_certificate(replace(certificate, rows=((classical, false),))).reason
+    assert re.search(r"cell 2, .* upper bound, but only 2\.8284.*; it claims that the quantum maximum .* 2\.8 ", reason)

@@ -228,3 +228,12 @@ def test_a_fitted_witness_is_saved_and_read_back(delft):
     witness.save("fitted.txt")
     again = certpm.read_game("fitted.txt")
     assert (again, again.labels) == (witness, witness.labels)
+
+
+@pytest.mark.parametrize(
+    ("message", "words"), [(None, "no device learnt another's input"), (2, "at most 2 levels, and was all that passed")]
+)
+def test_the_assumptions_say_what_may_pass_between_the_devices(message, words, delft):
+    assert (
+        words in certpm.significance("delft.csv", "chsh.csv", notation="probability", message=message).assumptions[-1]
+    )

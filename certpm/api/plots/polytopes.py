@@ -69,7 +69,7 @@ def weights(axes: Any, mixture: parts.MixtureEvidence) -> None:
     axes.locator_params(axis="x", integer=True)
 
 
-def _interval(axes: Any, row: int, ends: tuple[Fraction, Fraction], colour: str, label: str) -> None:
+def _interval(axes: Any, row: float, ends: tuple[Fraction, Fraction], colour: str, label: str) -> None:
     is_new = label not in axes.get_legend_handles_labels()[1]
     axes.plot(list(map(float, ends)), [row, row], color=colour, marker="|", mew=2, label=label if is_new else None)
 
@@ -108,6 +108,7 @@ def thresholds(axes: Any, table: parts.TableCertificate) -> None:
         for claim in (cell.claim for cell in cells if isinstance(cell.claim, parts.GameThresholdClaim)):
             require(0 <= claim.lower_bound <= claim.upper_bound <= 1, "the bounds are not in order between 0 and 1")
             name = noise.in_words(claim.noise, claim.scenario)[0]
-            _interval(axes, row, (claim.lower_bound, claim.upper_bound), _NOISE_COLOURS[name], name)
+            height = row - 0.1 if name == "visibility" else row + 0.1
+            _interval(axes, height, (claim.lower_bound, claim.upper_bound), _NOISE_COLOURS[name], name)
     axes.set(title="Critical noise", xlabel="proved interval", xlim=(0, 1.02))
     _rows(axes, table)

@@ -80,7 +80,7 @@ def _strategy(axes: Any, certificate: Certificate, scenario: Scenario) -> None:
             rows, columns = np.divmod(ones_of(choices, scenario), scenario.shape[1])
             size = min(40, 20_000 / max(scenario.shape) ** 1.5)
             axes.scatter(columns, rows, s=size, c="gold", edgecolors="black", linewidths=min(0.6, size / 20))
-            axes.set_title(axes.get_title() + "; dots: the strategy")
+            axes.set_title(axes.get_title() + "\ndots: the classical strategy")
             return
 
 

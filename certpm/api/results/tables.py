@@ -4,9 +4,11 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
+
+from numpy.typing import NDArray
 
 from certpm.api.results.classical import StatedBound, understood
 from certpm.core.scenario import Scenario
@@ -24,7 +26,8 @@ _LEGEND = {
     "no_signalling": "the best score of any behaviour that does not signal",
     "facet": "whether the inequality, at its classical bound, is a facet of the classical polytope",
     "visibility": "the least weight at which a quantum strategy, mixed with uniformly random outcomes, violates it",
-    "efficiency": "the least chance of a click at which a quantum strategy violates it",
+    "efficiency": "the least chance of a click at which a quantum strategy violates it. "
+    "The lower end holds for all no-signalling tables, and may be far too low",
 }
 _SIGNIFICANT = 8
 _LONGEST_EXACT = 12
@@ -45,6 +48,8 @@ class Cell:
     complete: bool = True  # a limit did not cut its search short
     remark: str = ""
     success: tuple[Fraction, ...] = ()  # the bounds as probabilities, if the game is won or lost
+    unviolated: bool = False  # a threshold for which no violation was found, so that its upper end 1 says nothing
+    evidence: parts.MeasurementsEvidence | None = field(default=None, repr=False, compare=False)
 
     @staticmethod
     def of(claim: parts.Claim, complete: bool) -> "Cell":
@@ -52,9 +57,21 @@ class Cell:
             return Cell(facet=claim.kind == "facet")
         if isinstance(claim, parts.GameThresholdClaim):
             meaning = noise.in_words(claim.noise, claim.scenario)[1]
-            return Cell(claim.lower_bound, claim.upper_bound, None, complete, meaning)
+            return Cell(
+                claim.lower_bound, claim.upper_bound, None, complete, meaning, unviolated=claim.upper_bound == 1
+            )
         assert isinstance(claim, parts.GameClaim)
         return Cell(claim.lower_bound, claim.upper_bound, None, complete)
+
+    @property
+    def strategy(self) -> tuple[NDArray[Any], list[NDArray[Any]]] | None:
+        """For the efficiency: a state and measurements, as `born` takes them, that violate at the upper end."""
+        from certpm.search.quantum.below.strategies import state_and_effects
+
+        if self.evidence is None:
+            return None
+        state, measurements = state_and_effects(self.evidence)
+        return state.ravel(), measurements
 
     def ends(self) -> tuple[str, ...]:
         """One exact number, or two that are rounded outward."""
@@ -71,6 +88,8 @@ class Cell:
         if self.facet is not None:
             return "yes" if self.facet else "no"
         ends = self.ends()
+        if self.unviolated:
+            return f"≥ {ends[0]}"
         text = "[{}, {}]".format(*ends) if len(ends) == 2 else ends[0] if ends else "?"
         return f"{text} ({Cell(self.success[0], self.success[1])})" if self.success else text
 
@@ -126,6 +145,8 @@ class GameRow(Mapping[str, Cell]):
         for column, cell in self.cells.items():
             if cell.remark and (column != "visibility" or not cell.ends()):
                 lines.append(f"{heading(column)}: {cell.remark}")
+            if cell.unviolated:
+                lines.append(f"{heading(column)}: no violation was found, so there may be no threshold at all")
             if not cell.complete and cell.ends():
                 lines.append(f"{heading(column)}: time ran out, and a longer time limit may narrow it")
         return lines
@@ -143,7 +164,9 @@ class GameRow(Mapping[str, Cell]):
 def _in_latex(cell: Cell) -> str:
     if not cell.ends():
         return str(cell)
-    return "${}$".format(re.sub(r"(\d+)/(\d+)", r"\\frac{\1}{\2}", str(cell)).replace(", ", r",\,"))
+    return "${}$".format(
+        re.sub(r"(\d+)/(\d+)", r"\\frac{\1}{\2}", str(cell)).replace(", ", r",\,").replace("≥", r"\ge")
+    )
 
 
 def _escaped(text: str) -> str:

@@ -5,12 +5,12 @@ from typing import assert_never
 
 import numpy as np
 
-from certpm.core.errors import require
+from certpm.core.errors import Rejected, require
 from certpm.core.matrix import Matrix
 from certpm.core.quantity import L2, L, Quantity, S
 from certpm.core.running import Tick
 from certpm.core.scenario import Scenario
-from certpm.core.text import exact, round_down, scientific
+from certpm.core.text import exact, outward, printable, round_down, scientific
 from certpm.verify.claims import experiments, polytopes
 from certpm.verify.claims.expressions import Lookup, decide, relation_text
 from certpm.verify.format import certificate as parts
@@ -69,8 +69,10 @@ def _require_probabilities(table: Matrix, scenario: Scenario, tolerance: Fractio
 
 
 def _require_within(proved: Interval, lower_bound: Fraction, upper_bound: Fraction) -> None:
-    require(lower_bound <= proved.lower, "the evidence does not give the lower bound")
-    require(proved.upper <= upper_bound, "the evidence does not give the upper bound")
+    if proved.lower < lower_bound:
+        raise Rejected(f"the evidence does not give the lower bound, but only {printable(outward(*proved)[0], 40)}")
+    if proved.upper > upper_bound:
+        raise Rejected(f"the evidence does not give the upper bound, but only {printable(outward(*proved)[1], 40)}")
 
 
 def check_claim(claim: parts.Claim, matrix: Matrix, lookup: Lookup, tick: Tick = lambda: None) -> None:
@@ -163,11 +165,19 @@ def table_statement(table: parts.TableCertificate) -> str:
     return "\n  ".join(lines)
 
 
+def _models_in_words(scenario: Scenario, over: str) -> str:
+    if scenario.hybrid:
+        return "no group of devices learnt the other's inputs during a round"
+    if scenario.message == 1:
+        return "no device learnt another's input during a round"
+    message = f"each round's message had at most {scenario.message} levels, and was all that passed between the devices"
+    if over == "quantum":
+        return f"{message}; they shared no entanglement, not even from earlier rounds"
+    return message
+
+
 def assumptions(claim: parts.Claim) -> tuple[str, ...]:
     if isinstance(claim, parts.SignificanceClaim):
-        stated = experiments.assumptions(claim.experiment, claim.test)
-        if claim.set == "quantum" and (levels := claim.scenario.message) > 1:
-            model = f"in the models that are tested, each round's message had at most {levels} levels"
-            return (*stated, f"{model}, and the devices shared no entanglement, not even from earlier rounds")
-        return stated
+        models = f"in the models that are tested, {_models_in_words(claim.scenario, claim.set)}"
+        return (*experiments.assumptions(claim.experiment, claim.test), models)
     return experiments.in_words(getattr(claim, "conditions", ()))
