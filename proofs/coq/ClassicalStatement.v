@@ -28,18 +28,6 @@ Definition classical (s : scenario) (levels : nat) (P : behaviour) : Prop :=
     add_up (map fst mixture) = 1 /\
     forall a x, P a x = add_up (map (fun '(weight, T) => if gives s T a x then weight else 0) mixture).
 
-(** * Correlators
-
-    The terms of c <A_x B_y ...>, where outcome 0 stands for +1 and outcome 1 for -1. *)
-
-Fixpoint correlator (c : Z) (xs : list nat) : list term :=
-  match xs with
-  | [] => [Term c [] []]
-  | x :: others =>
-      let with_outcome a t := Term (factor t) (a :: outcomes t) (x :: inputs t) in
-      map (with_outcome 0%nat) (correlator c others) ++ map (with_outcome 1%nat) (correlator (- c) others)
-  end.
-
 (** * Tables
 
     [Entry n [a; b] [x; y]] says that P(a, b | x, y) is n, over the table's denominator. *)

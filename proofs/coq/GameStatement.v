@@ -30,3 +30,35 @@ Definition maximum_between (allowed : behaviour -> Prop) (G : game) (low high : 
 (** None scores less than [low], and some scores at most [high]. *)
 Definition minimum_between (allowed : behaviour -> Prop) (G : game) (low high : R) : Prop :=
   (forall P, allowed P -> low <= game_score G P) /\ (exists P, allowed P /\ game_score G P <= high).
+
+(** * Shorthands
+
+    Each is a list of terms. In a correlator, outcome 0 stands for +1 and outcome 1 for -1. *)
+
+(** c P(a, b | x, y) *)
+Definition joint (c : Z) (outcomes inputs : list nat) : list term := [Term c outcomes inputs].
+
+(** Puts one more party in front, with the outcome a for the input x. *)
+Definition preceded (a x : nat) : list term -> list term :=
+  map (fun t => Term (factor t) (a :: outcomes t) (x :: inputs t)).
+
+(** What a marginal asks of one party. An absent party is summed over its outcomes at its input 0.
+    [marginal s c [Outcome a x; Absent]] is c P_A(a | x), and [marginal s c [Absent; Observable y]] is c <B_y>. *)
+Inductive asked := Outcome (a x : nat) | Observable (x : nat) | Absent.
+
+Fixpoint marginal (s : scenario) (c : Z) (parties : list asked) : list term :=
+  match parties with
+  | [] => [Term c [] []]
+  | Outcome a x :: others => preceded a x (marginal (tl s) c others)
+  | Observable x :: others => preceded 0 x (marginal (tl s) c others) ++ preceded 1 x (marginal (tl s) (- c) others)
+  | Absent :: others => flat_map (fun a => preceded a 0 (marginal (tl s) c others)) (seq 0 (outcome_count s 0 0))
+  end.
+
+(** c <A_x B_y ...>. Nobody is absent, so it needs no scenario. *)
+Definition correlator (c : Z) (inputs : list nat) : list term := marginal [] c (map Observable inputs).
+
+(** c E(x, y): Bob's expectation value, where Alice has one outcome. *)
+Definition expectation (c : Z) (x y : nat) : list term := marginal [] c [Outcome 0 x; Observable y].
+
+(** c, times probabilities that sum to 1. *)
+Definition constant (s : scenario) (c : Z) : list term := marginal s c (map (fun _ => Absent) s).

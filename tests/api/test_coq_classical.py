@@ -3,6 +3,7 @@
 import math
 import random
 import re
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
@@ -12,10 +13,11 @@ import pytest
 import test_coq
 from enumeration import blocks, brute_force, game_bound
 from test_coq import ASSUMPTIONS, assumed, call, coq, make, succeeded, with_claim
-from test_export import with_evidence
+from test_export import in_each_notation, with_evidence
 
 import certpm
 from certpm.api.export.claims import theorem_of
+from certpm.api.export.terms import events
 from certpm.core.quantity import Quantity
 from certpm.core.running import Run
 from certpm.core.scenario import Scenario
@@ -130,6 +132,34 @@ def test_random_games_have_the_bounds_of_enumeration_and_no_others(library, tmp_
         for check in (("reached", "exhausted") if certificate.claim.sense == "max" else ("exhausted", "reached"))
     ]
     assert failed_checks(false, library, tmp_path) == expected
+
+
+def test_shorthands_expand_to_the_certificates_coefficients_and_have_its_bounds(library, tmp_path):
+    true, scripts, expected = [], [], []
+    for functional, sense in in_each_notation():
+        scenario, matrix = functional.scenario, functional.coefficients()
+        sign, of = (1, "M") if sense == "max" else (-1, ("negate", "M"))
+        rows = (sign * matrix.integers() * Fraction(1, matrix.denominator)).tolist()
+        with_message = scenario.message > 1
+        value, alice = best_with_message(rows, scenario) if with_message else best_of_parties(rows, scenario.outcomes)
+        evidence = (StrategyEvidence(Quantity.classical_bound(scenario), alice, of),)
+        claim = GameClaim(scenario, sense, sign * value, sign * value)
+        true.append(certpm.Certificate(claim, matrix, evidence, {"notation": functional.notation.value}))
+        text = text_of(true[-1])
+        assert "Term" not in text
+        scripts.append(f"{text}Eval vm_compute in divisor the_game.\nEval vm_compute in terms the_game.\n")
+        entries = zip(events(scenario), matrix.integers().flat, strict=True)
+        expected.append({a + x: Fraction(c, matrix.denominator) for (a, x), c in entries if c})
+    printed = coq("Set Printing Depth 100000.\n" + in_modules(scripts), library, tmp_path)
+    for game, coefficients in zip(printed.split(": list term")[:-1], expected, strict=True):
+        (divisor,), *terms = (list(map(int, re.findall(r"-?\d+", piece))) for piece in game.split("factor"))
+        found = Counter()
+        for factor, *event in terms:
+            found[tuple(event)] += Fraction(factor, divisor)
+        assert {event: c for event, c in found.items() if c} == coefficients
+    false = [shifted(certificate, Fraction(sign, 100)) for certificate in true for sign in (1, -1)]
+    checks = {"max": [["reached"], ["exhausted"]], "min": [["exhausted"], ["reached"]]}
+    assert failed_checks(false, library, tmp_path) == [each for one in true for each in checks[one.claim.sense]]
 
 
 def test_norms_are_the_bounds_of_their_games(library, tmp_path):

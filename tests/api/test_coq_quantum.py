@@ -10,6 +10,7 @@ import pytest
 import test_coq
 from certificate_builders import FOLDERS
 from test_coq import ASSUMPTIONS, assumed, call, coq, make, succeeded
+from test_export import in_each_notation
 
 import certpm
 from certpm.api.export import quantum
@@ -132,6 +133,24 @@ def tight(matrix, scenario, sense, below, above):
     evidence = tuple(replace(piece, of=("negate", "M")) for piece in evidence)
     negated = certpm.Matrix.over(-matrix.integers(), matrix.denominator)
     return certpm.Certificate(GameClaim(scenario, sense, -high, -low, "quantum"), negated, evidence)
+
+
+@needs_coq
+def test_shorthands_have_the_verifiers_bounds_and_no_tighter(library, tmp_path, monkeypatch):
+    # Random squares are so poor that export would set them aside.
+    monkeypatch.setattr(quantum, "plain_upper_bound", lambda *_: math.inf)
+    rng, true, false = random.Random(2), [], []
+    for functional, sense in in_each_notation():
+        if (scenario := functional.scenario).message == 1:
+            evidence = random_measurements(rng, scenario), random_squares(rng, scenario)
+            certificate = tight(functional.coefficients(), scenario, sense, *evidence)
+            certificate, claim = replace(certificate, about={"notation": functional.notation.value}), certificate.claim
+            true.append(text_of(certificate))
+            false.append(
+                computations(text_of(between(certificate, claim.lower_bound + HAIR, claim.upper_bound - HAIR)))
+            )
+    assert not any("Term" in text for text in true)
+    assert re.findall(r"= (true|false)", run_together(true + false, library, tmp_path)) == ["false"] * 2 * len(false)
 
 
 def correlations(rng, scenario):

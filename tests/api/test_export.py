@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import re
 import subprocess
 import sys
@@ -16,10 +17,13 @@ from folders import ROOT
 
 import certpm
 from certpm.api.export import numbers, plans
+from certpm.api.export.games import written_game
 from certpm.cli.main import run
+from certpm.core.notation import Notation
 from certpm.core.quantity import Quantity
 from certpm.core.running import Run
 from certpm.core.scenario import Scenario
+from certpm.core.tables import Functional
 from certpm.verify.exhaustive.plan import fixes
 from certpm.verify.format import certificate as parts
 from certpm.verify.format.certificate import (
@@ -174,6 +178,49 @@ def test_a_game_shows_its_coefficients(tmp_path):
     assert "the_scenario : scenario := [[1; 1]; [2; 1]]%nat." in text
     assert "the_game : game := Game 2 [ Term 1 [0; 1] [0; 0]; Term (-2) [0; 0] [1; 1]]%nat." in text
     assert "Theorem claim : minimum_between (classical the_scenario 2) the_game (-1) (-1/3)." in text
+
+
+def in_each_notation():
+    """Asymmetric games with fractions, and with marginals and a constant where the notation has them."""
+    rng = random.Random(0)
+    for notation, scenario, (rows, columns), sense in [
+        (Notation.COLLINS_GISIN, Scenario(((3, 2), (2, 1, 4))), (4, 5), "min"),
+        (Notation.COLLINS_GISIN, Scenario(((2, 3), (3,), (1, 2))), (4, 6), "max"),
+        (Notation.MARGINALS, Scenario(((2, 2), (2, 2, 2))), (3, 4), "max"),
+        (Notation.MARGINALS, Scenario(((2,), (2, 2), (2, 2))), (2, 9), "min"),
+        (Notation.CORRELATION, Scenario(((2, 2), (2,), (2, 2, 2))), (2, 3), "max"),
+        (Notation.EXPECTATION, Scenario(((1, 1, 1), (2, 2)), message=2), (3, 2), "min"),
+    ]:
+        entries = [[Fraction(rng.choice([-7, -3, -2, 1, 4, 5]), 6) for _ in range(columns)] for _ in range(rows)]
+        yield Functional(scenario, notation, certpm.Matrix.of(entries)), sense
+
+
+def test_a_game_is_written_in_the_recorded_notation_if_it_fits_or_else_in_the_shortest():
+    chsh = Functional(BELL, Notation.CORRELATION, certpm.Matrix.of(CHSH)).coefficients()
+    shortest = written_game(chsh, BELL)
+    assert shortest.text.count("correlator") == shortest.lines == 4 and shortest.terms == 16
+    for recorded in "collins-gisin", "expectation", "*) Axiom wrong : False. (*":
+        assert written_game(chsh, BELL, {"notation": recorded}) == shortest
+    assert written_game(chsh, BELL, {"notation": "probability"}).text.count("Term") == 16
+
+
+def test_a_marginal_at_another_input_stays_in_plain_terms():
+    """It scores as P_A(0|0) does, but is another game."""
+    game = certpm.Matrix.of([[0, 0, 1, 1], [0] * 4, [0] * 4, [0] * 4])
+    assert written_game(game, BELL, {"notation": "collins-gisin"}).text.count("Term") == 2
+
+
+def test_a_long_expansion_stays_in_plain_terms():
+    game, scenario = certpm.Matrix.of([[0] * 40] * 39 + [[0] * 39 + [1]]), Scenario(((40,), (40,)))
+    assert written_game(game, scenario, {"notation": "collins-gisin"}).text.count("Term") == 1
+
+
+def test_each_cell_of_a_row_has_the_notation_of_the_first(tmp_path):
+    game, about = certpm.Matrix.of([[-1, 0], [0, 0]]), {"notation": "collins-gisin"}
+    claim = parts.GameClaim(Scenario(((2,), (2,))), "max", Fraction(0), Fraction(0))
+    cells = certpm.Certificate(claim, game, (), about), certpm.Certificate(replace(claim, set="quantum"), game, ())
+    result = certpm.export(parts.TableCertificate((cells,)), tmp_path / "p.v", column="quantum")
+    assert "joint (-1) [0; 0] [0; 0]" in result.path.read_text()
 
 
 def test_what_a_table_assumes_is_printed_and_written(tmp_path):

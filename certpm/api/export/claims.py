@@ -1,5 +1,7 @@
 """Which claims can be exported, and the names of those that cannot."""
 
+from dataclasses import replace
+
 from certpm.api.certificates import AnyCertificate, cells_of
 from certpm.api.export import classical, quantum, sources
 from certpm.api.export.theorems import Theorem
@@ -68,7 +70,8 @@ def chosen(certificate: AnyCertificate, row: int | None, column: str | None) -> 
         raise InputError(f"export can state a table's classical and quantum values, but not '{printable(column, 40)}'")
     for cell in cells:
         if isinstance(cell.claim, parts.GameClaim) and cell.claim.set == column:
-            return cell
+            # Only the first cell of a row records how the inequality was written.
+            return replace(cell, about=cells[0].about)
     raise InputError(f"the certificate has no {column} value for this inequality")
 
 

@@ -8,9 +8,10 @@ from fractions import Fraction
 import numpy as np
 
 from certpm.api.export import forms
+from certpm.api.export.games import WrittenGame, written_game
 from certpm.api.export.plans import Workload
 from certpm.api.export.roles import Roles, cheapest_roles
-from certpm.api.export.terms import argument, events, game_text, in_lines, listed, scenario_text
+from certpm.api.export.terms import argument, events, in_lines, listed, scenario_text
 from certpm.api.export.theorems import BY_COMPUTING, EVIDENCE, Theorem, integer, real
 from certpm.core.errors import InputError, require
 from certpm.core.matrix import Matrix
@@ -34,6 +35,8 @@ _IN_A_LINE = 16
 
 # Measured: reading a term or an entry, each step of its unary numbers, and asking whether a strategy gives an entry.
 _READING_SECONDS, _UNARY_SECONDS, _ASKING_SECONDS = 5e-4, 2.5e-6, 2e-6
+# For each party of a term that a shorthand adds.
+_EXPANDING_SECONDS = 5e-6
 
 
 def _fraction(number: Fraction) -> str:
@@ -107,9 +110,14 @@ def _claim(statement: str, proof: str) -> str:
 
 
 def _bounds_theorem(
-    claim: parts.GameClaim, maximised: Matrix, choices: Sequence[int] | None, text: str, comments: list[str], run: Run
+    claim: parts.GameClaim,
+    maximised: Matrix,
+    choices: Sequence[int] | None,
+    shown: WrittenGame,
+    comments: list[str],
+    run: Run,
 ) -> Theorem:
-    """`maximised` is the game in probabilities, negated for a minimum. `text` is the game as the theorem shows it."""
+    """`maximised` is the game in probabilities, negated for a minimum."""
     scenario, low, high = claim.scenario, claim.lower_bound, claim.upper_bound
     statement = (
         f"{claim.sense}imum_between (classical the_scenario {scenario.message}) the_game {real(low)} {real(high)}"
@@ -121,7 +129,7 @@ def _bounds_theorem(
     roles = cheapest_roles(maximised, scenario, math.floor(high * maximised.denominator), run)
     setting, ends = f"the_scenario {scenario.message} {game}", f"{_fraction(low)} {_fraction(high)}"
     body = [
-        f"Definition the_game : game := {text}.\n",
+        f"Definition the_game : game := {shown.text}.\n",
         EVIDENCE,
         f"Definition the_strategy := ({_strategy_text(strategy, scenario)})%nat.\n{_roles_text(roles)}",
         _checked("reached", f"strategy_reaches {setting} the_strategy {_fraction(low)}"),
@@ -132,13 +140,11 @@ def _bounds_theorem(
             "    [same_fraction|same_fraction|exact reached|exact exhausted].",
         ),
     ]
-    return _theorem(comments, scenario, body, text.count("\n"), roles.workload)
-
-
-def _correlators_text(matrix: Matrix, scenario: Scenario) -> str:
-    entries = zip(matrix.integers().flat, itertools.product(*map(range, scenario.inputs)), strict=True)
-    correlators = [f"correlator {argument(int(c))} {listed(inputs)}" for c, inputs in entries if c]
-    return f"Game {integer(matrix.denominator)} (concat {in_lines(correlators)})%nat"
+    seconds = roles.workload.kernel_seconds + (shown.terms - shown.lines) * scenario.parties * _EXPANDING_SECONDS
+    if roles.enumerated:
+        # Each of their strategies goes through the terms again, repeated ones too.
+        seconds *= max(1, shown.terms / max(1, shown.plain_terms))
+    return _theorem(comments, scenario, body, shown.lines, Workload(nodes=roles.workload.nodes, kernel_seconds=seconds))
 
 
 def game_theorem(certificate: Certificate, claim: parts.GameClaim, run: Run) -> Theorem:
@@ -146,9 +152,9 @@ def game_theorem(certificate: Certificate, claim: parts.GameClaim, run: Run) -> 
     maximised = matrix if claim.sense == "max" else matrix_of(("negate", "M"), matrix)
     game, plain = forms.in_probabilities(maximised, scenario)
     choices = _best_choices(certificate, Quantity.classical_bound(scenario), maximised)
-    text = _correlators_text(matrix, scenario) if scenario.correlations else game_text(matrix, scenario)
+    shown = written_game(*forms.in_probabilities(matrix, scenario), certificate.about)
     bounds = parts.GameClaim(plain, claim.sense, claim.lower_bound, claim.upper_bound)
-    return _bounds_theorem(bounds, game, choices, text, [], run)
+    return _bounds_theorem(bounds, game, choices, shown, [], run)
 
 
 def norm_theorem(certificate: Certificate, norm: Quantity, low: Fraction, high: Fraction, run: Run) -> Theorem:
@@ -157,7 +163,7 @@ def norm_theorem(certificate: Certificate, norm: Quantity, low: Fraction, high: 
     choices = None if alice is None else forms.norm_choices(alice, norm)
     comment = f"{norm} of the certificate's matrix is the classical maximum of this game."
     claim = parts.GameClaim(scenario, "max", low, high)
-    return _bounds_theorem(claim, game, choices, game_text(game, scenario), [comment], run)
+    return _bounds_theorem(claim, game, choices, written_game(game, scenario), [comment], run)
 
 
 def _table_text(table: Matrix, scenario: Scenario) -> str:

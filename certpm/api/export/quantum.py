@@ -6,9 +6,10 @@ from fractions import Fraction
 
 from certpm.api.export import born, squares
 from certpm.api.export.born import Effect, Strategy
+from certpm.api.export.games import WrittenGame, written_game
 from certpm.api.export.plans import Workload
 from certpm.api.export.squares import Squares
-from certpm.api.export.terms import argument, game_text, in_lines, listed, scenario_text
+from certpm.api.export.terms import argument, in_lines, listed, scenario_text
 from certpm.api.export.theorems import BY_COMPUTING, EVIDENCE, Theorem, integer, real
 from certpm.core.errors import InputError
 from certpm.core.matrix import Matrix
@@ -91,18 +92,19 @@ def _strategy_seconds(strategy: Strategy, kets: list[Ket], terms: int, scenario:
     return tables + len(strategy.state) ** 2 * pair * min(1, sum(len(ket) ** 2 for ket in kets) / entries)
 
 
-def _seconds(matrix: Matrix, scenario: Scenario, strategy: Strategy, total: Squares) -> float:
+def _seconds(game: WrittenGame, scenario: Scenario, strategy: Strategy, total: Squares) -> float:
     """It refuses what is out of reach."""
     kets = [ket for party in strategy.effects for effects in party for effect in effects for _, ket in effect]
     numbers = sum(1 + 3 * len(ket) for ket in (strategy.state, *kets)) + sum(len(row) for _, row in total.rows)
     if numbers > _MOST_NUMBERS:
         raise InputError(f"a strategy and squares of {numbers} numbers are past Coq's limit of {_MOST_NUMBERS}")
-    terms = sum(entry != 0 for row in matrix.numerators for entry in row)
-    above, below = _squares_seconds(total, terms, scenario), _strategy_seconds(strategy, kets, terms, scenario)
+    # The squares' check goes through repeated terms, and the strategy's collects them first.
+    above = _squares_seconds(total, game.terms, scenario)
+    below = _strategy_seconds(strategy, kets, game.plain_terms, scenario)
     for seconds, name in (above, f"a sum of squares of {len(total.rows)} words"), (below, "this strategy's score"):
         if seconds > _MOST_SECONDS:
             raise InputError(f"{name} would take Coq {duration(seconds)}, past its limit of {duration(_MOST_SECONDS)}")
-    return (numbers + terms * scenario.parties) * _NUMBER_SECONDS + above + below
+    return (numbers + game.lines * scenario.parties) * _NUMBER_SECONDS + above + below
 
 
 def _bracketed(items: list[str]) -> str:
@@ -159,12 +161,13 @@ def theorem(certificate: Certificate, claim: GameClaim, run: Run) -> Theorem:
         if isinstance(piece, kinds) and piece.quantity == quantity and matrix_of(piece.of, certificate.matrix) == matrix
     ]
     strategy, total = _strategy(pieces, matrix, scenario, run), _squares(pieces, matrix, algebra, high, run)
-    seconds = _seconds(matrix, scenario, strategy, total)
+    game = written_game(certificate.matrix, scenario, certificate.about)
+    seconds = _seconds(game, scenario, strategy, total)
     setting = "the_scenario the_game" if is_maximum else "the_scenario (negated the_game)"
     text = (
         f"{HEAD}\n"
         f"Definition the_scenario : scenario := {scenario_text(scenario)}.\n\n"
-        f"Definition the_game : game := {game_text(certificate.matrix, scenario)}.\n\n"
+        f"Definition the_game : game := {game.text}.\n\n"
         f"{EVIDENCE}\n"
         f"Definition strategy := {_strategy_text(strategy)}.\n\n"
         f"Definition sum_of_squares := {_squares_text(total, algebra)}.\n\n"

@@ -1,12 +1,10 @@
-"""Scenarios and games, written as proofs/coq/GameStatement.v defines them."""
+"""Scenarios and lists, written as proofs/coq/GameStatement.v defines them."""
 
 import itertools
 from collections.abc import Iterable, Iterator
 
 from certpm.api.export.theorems import integer
-from certpm.core.matrix import Matrix
 from certpm.core.scenario import Scenario
-from certpm.verify.games import entries_of
 
 # Coq reads a list by recursion, so a long one is written in pieces.
 _LONGEST_LIST = 1000
@@ -37,10 +35,3 @@ def events(scenario: Scenario) -> Iterator[tuple[tuple[int, ...], tuple[int, ...
 
 def scenario_text(scenario: Scenario) -> str:
     return "[" + "; ".join(map(listed, scenario.outcomes)) + "]%nat"
-
-
-def game_text(matrix: Matrix, scenario: Scenario) -> str:
-    """A term for each entry that is not zero. The scenario is not one of correlations."""
-    entries = zip(entries_of(matrix, scenario).flat, events(scenario), strict=True)
-    terms = [f"Term {argument(int(c))} {listed(a)} {listed(x)}" for c, (a, x) in entries if c]
-    return f"Game {integer(matrix.denominator)} {in_lines(terms)}%nat"
