@@ -11,7 +11,8 @@ Definition party_count (s : scenario) : nat := length s.
 Definition input_count (s : scenario) (party : nat) : nat := length (nth party s []).
 Definition outcome_count (s : scenario) (party input : nat) : nat := nth input (nth party s []) O.
 
-(** [P [a; b] [x; y]] is the probability P(a, b | x, y), and likewise for more parties. *)
+(** [P [a; b] [x; y]] is the probability P(a, b | x, y), and likewise for more parties.
+    It means nothing for an outcome or an input that the scenario lacks. *)
 Definition behaviour := list nat -> list nat -> R.
 
 (** [Term c [a; b] [x; y]] is c P(a, b | x, y). A game is a sum of terms, divided by one integer. *)

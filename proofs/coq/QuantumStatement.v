@@ -46,7 +46,7 @@ Fixpoint joint_effect (devices : list device) (outcomes inputs row column : list
   match devices, outcomes, inputs, row, column with
   | D :: others, a :: outcomes, x :: inputs, i :: row, j :: column =>
       effect D x a i j * joint_effect others outcomes inputs row column
-  | _, _, _, _, _ => real 1
+  | _, _, _, _, _ => real 1  (* the empty product, when no party is left *)
   end.
 
 (** Each party measures its share of a unit vector ψ, and the probabilities are given by Born's rule. *)

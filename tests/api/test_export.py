@@ -171,6 +171,21 @@ def test_a_malformed_game_or_table_is_refused(claim, evidence, tmp_path):
         certpm.export(certpm.Certificate(claim, UNIFORM, evidence), tmp_path / "p.v")
 
 
+@pytest.mark.parametrize(
+    ("tolerance", "entry", "cause"),
+    [(-ONE, Fraction(1, 4), "is negative"), (0 * ONE, Fraction(1, 2), "do not sum to 1")],
+)
+def test_a_separation_that_would_say_nothing_is_refused(tolerance, entry, cause, tmp_path):
+    claim = parts.SeparationClaim(ONE, tolerance, certpm.Matrix.of([[entry] * 4] * 4), BELL)
+    with pytest.raises(certpm.InputError, match=cause):
+        certpm.export(certpm.Certificate(claim, UNIFORM, ()), tmp_path / "p.v")
+
+
+def test_the_margin_is_not_said_to_be_stated(tmp_path):
+    separation = certpm.separate(CHSH, "correlation")
+    assert certpm.export(separation.certificate, tmp_path / "p.v").statement.endswith("in each entry")
+
+
 def test_a_game_shows_its_coefficients(tmp_path):
     game = certpm.Matrix.of([[0, Fraction(1, 2), 0], [0, 0, -1]])
     claim = parts.GameClaim(Scenario(((1, 1), (2, 1)), message=2), "min", Fraction(-1), Fraction(-1, 3))

@@ -20,7 +20,7 @@ from certpm.core.quantity import L2, Quantity
 from certpm.core.running import Run
 from certpm.core.scenario import Scenario, edges
 from certpm.verify.claims.expressions import matrix_of
-from certpm.verify.claims.statements import assumptions
+from certpm.verify.claims.statements import assumptions, require_a_table
 from certpm.verify.evidence.polytopes import ones_of
 from certpm.verify.evidence.strategies import strategy_value
 from certpm.verify.format import certificate as parts
@@ -206,7 +206,9 @@ def mixture_theorem(certificate: Certificate, claim: parts.ClassicalTableClaim) 
 
 def separation_theorem(certificate: Certificate, claim: parts.SeparationClaim, run: Run) -> Theorem:
     witness, table, tolerance, comments = certificate.matrix, claim.table, claim.tolerance, _assumed(claim)
-    require(table.shape == witness.shape, "the table and the matrix differ in shape")
+    # Without these the theorem would be true of any table, or of one that no experiment gives.
+    require(tolerance >= 0, "the tolerance is negative")
+    require_a_table(claim, witness)
     if (scenario := claim.scenario) is None:
         (witness, scenario), table = forms.norm_as_game(witness, L2), forms.expectations_as_table(table)
         tolerance /= 2

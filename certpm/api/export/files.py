@@ -146,7 +146,8 @@ def export(
     except OSError as error:
         raise InputError(f"cannot write {printable(folder)}: {error.strerror or error}") from None
     shown = target if Path(path).is_symlink() else Path(path)
-    claim = statement(certificate.claim, certificate.matrix)
+    # A theorem on a table does not name the witness, nor its margin.
+    claim = statement(certificate.claim, certificate.matrix).partition(" (margin ")[0]
     extractable = "numbers.txt" in theorem.files
     work = theorem.planned_again, theorem.workload
     return Export(claim, shown, shown.with_suffix(".coq"), *work, extractable, assumptions(certificate.claim))

@@ -68,6 +68,14 @@ def _require_probabilities(table: Matrix, scenario: Scenario, tolerance: Fractio
     require((defects <= allowed).all(), "the probabilities do not sum to 1 within the tolerance")
 
 
+def require_a_table(claim: parts.SeparationClaim, witness: Matrix) -> None:
+    table = claim.table
+    require(table.shape == witness.shape, "the table and the matrix differ in shape")
+    require(abs(table.integers()).max() <= table.denominator, "the table has an entry outside [−1, 1]")
+    if claim.scenario is not None:
+        _require_probabilities(table, claim.scenario, claim.tolerance)
+
+
 def _require_within(proved: Interval, lower_bound: Fraction, upper_bound: Fraction) -> None:
     if proved.lower < lower_bound:
         raise Rejected(f"the evidence does not give the lower bound, but only {printable(outward(*proved)[0], 40)}")
@@ -90,10 +98,7 @@ def check_claim(claim: parts.Claim, matrix: Matrix, lookup: Lookup, tick: Tick =
         case parts.GameClaim(scenario, sense, lower_bound, upper_bound):
             _require_within(game_interval(scenario, sense, lookup, claim.set), lower_bound, upper_bound)
         case parts.SeparationClaim(margin, tolerance, table, scenario):
-            require(table.shape == matrix.shape, "the table and the matrix differ in shape")
-            require(abs(table.integers()).max() <= table.denominator, "the table has an entry outside [−1, 1]")
-            if scenario is not None:
-                _require_probabilities(table, scenario, tolerance)
+            require_a_table(claim, matrix)
             excess = witness_value(matrix, table) - separating_bound(claim, lookup)
             bound = "one-bit" if scenario is None else claim.set
             require(excess >= margin, f"the table does not beat the {bound} bound by the margin")
