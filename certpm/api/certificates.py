@@ -6,10 +6,10 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from certpm.api import display_too
-from certpm.api.arguments import as_integer, as_message, public
+from certpm.api.arguments import as_message, public
 from certpm.api.game import readable
 from certpm.core.checkpoint import digest
 from certpm.core.errors import InputError
@@ -22,7 +22,10 @@ from certpm.verify.claims.statements import assumptions, statement, table_statem
 from certpm.verify.exhaustive.plan import search_key
 from certpm.verify.format import syntax, writing
 from certpm.verify.format.certificate import Certificate, SearchEvidence, TableCertificate
-from certpm.verify.verdict import Verdict, are_about_one_inequality, judge
+from certpm.verify.verdict import Verdict, judge
+
+if TYPE_CHECKING:
+    from certpm.api.comparison import Against
 
 display_too(Verdict)
 
@@ -30,16 +33,6 @@ AnyCertificate = Certificate | TableCertificate
 
 # Programs rely on these files' names, so the files stay, and are known by their bounds as well.
 _NAMES_BY_BOUND = {"kd-record": "kd-1.612", "kg3-record": "kg3-1.440", "kd-upper": "kd-1.630", "kg3-upper": "kg3-1.452"}
-
-
-class Against(NamedTuple):
-    """What a claim must be about, and how to read that."""
-
-    source: Any
-    options: ReadOptions
-    message: int | None = None
-    witness: Any = None  # of a p-value
-    row: int | None = None  # of a table of inequalities
 
 
 def shipped_name(path: Path) -> str:
@@ -82,21 +75,6 @@ def one_claim(certificate: AnyCertificate) -> Certificate:
     return certificate
 
 
-def cells_of(certificate: AnyCertificate, row: Any) -> tuple[Certificate, ...]:
-    """The certificates in one row of a table, counted from 1 as a verdict does. They are all about one game."""
-    if not isinstance(certificate, TableCertificate):
-        if row is not None:
-            raise InputError("--row is for the certificate of a table of inequalities, but this holds one claim")
-        return (certificate,)
-    rows = len(certificate.rows)
-    if row is None and rows > 1:
-        raise InputError(f"the certificate holds a table of {rows} inequalities; choose one, as with --row 1")
-    cells = certificate.rows[0 if row is None else as_integer(row, "the row", 1, rows) - 1]
-    if not are_about_one_inequality(cells):
-        raise InputError("the certificate is malformed: the cells of a row are not about one inequality")
-    return cells
-
-
 def _job(certificates: Sequence[AnyCertificate]) -> list[str]:
     return ["verify", *(hashlib.sha256(writing.dumps(certificate)).hexdigest() for certificate in certificates)]
 
@@ -123,16 +101,18 @@ def as_checkpointed(certificates: Sequence[AnyCertificate], checkpoint: PathLike
     return earlier if any(name.encode() in saved for name in [digest(_job(earlier)), *names]) else list(certificates)
 
 
-def against_of(source: Any, witness: Any, row: int | None, message: Any, read_with: dict[str, Any]) -> Against | None:
+def against_of(source: Any, witness: Any, row: int | None, message: Any, read_with: dict[str, Any]) -> "Against | None":
     if source is None:
         if witness is not None or row is not None:
             raise InputError("--witness and --row say what to compare, so they need --against")
         return None
+    from certpm.api.comparison import Against
+
     source, witness = (each if each is None else Source.rereadable(readable(each)) for each in (source, witness))
     return Against(source, ReadOptions(**read_with), as_message(message), witness, row)
 
 
-def judged(certificate: AnyCertificate, run: Run, against: Against | None) -> Verdict:
+def judged(certificate: AnyCertificate, run: Run, against: "Against | None") -> Verdict:
     """With a source `against`, the claim must also be about that."""
     if against is None:
         return judge(certificate, run)

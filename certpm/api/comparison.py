@@ -9,14 +9,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from certpm.api.certificates import Against, cells_of
 from certpm.api.differences import Rescaling, difference, entries_differ, rescaling
 from certpm.api.experiments import spread_functional
 from certpm.api.game import game_of, readable
 from certpm.api.inputs import given
-from certpm.api.origins import ON_A_GAME, ON_A_TABLE, table_in
+from certpm.api.origins import ON_A_GAME, ON_A_TABLE, cells_of, table_in
 from certpm.api.results.classical import StatedBound
 from certpm.core.errors import InputError
 from certpm.core.matrix import Integers, Matrix
@@ -41,6 +40,16 @@ from certpm.verify.format.certificate import (
 
 Cells = tuple[Certificate, ...]
 _STATED = {"right": "right", "loose": "valid, but not tight", "undecided": "not decided by this claim"}
+
+
+class Against(NamedTuple):
+    """What a claim must be about, and how to read that."""
+
+    source: Any
+    options: ReadOptions
+    message: int | None = None
+    witness: Any = None  # of a p-value
+    row: int | None = None  # of a table of inequalities
 
 
 @dataclass

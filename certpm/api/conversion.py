@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 from certpm.api.arguments import as_message, public
-from certpm.api.certificates import AnyCertificate, cells_of, load_certificate, shipped_certificates
+from certpm.api.certificates import AnyCertificate, load_certificate, shipped_certificates
 from certpm.api.game import Game, game_of, readable
 from certpm.api.inputs import ReadKeywords
-from certpm.api.origins import table_in
+from certpm.api.origins import cells_of, table_in
 from certpm.core.errors import InputError
 from certpm.core.notation import Notation
 from certpm.core.progress import Progress

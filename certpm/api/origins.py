@@ -2,7 +2,9 @@
 
 import contextlib
 from dataclasses import replace
+from typing import Any
 
+from certpm.api.arguments import as_integer
 from certpm.core.errors import InputError
 from certpm.core.notation import Notation
 from certpm.core.quantity import L2, L, Quantity
@@ -19,9 +21,11 @@ from certpm.verify.format.certificate import (
     GameThresholdClaim,
     SeparationClaim,
     SignificanceClaim,
+    TableCertificate,
     TableThresholdClaim,
     ValueClaim,
 )
+from certpm.verify.verdict import are_about_one_inequality
 
 ON_A_GAME = GameClaim | FacetClaim | GameThresholdClaim
 # The certificate's matrix is the table itself.
@@ -39,6 +43,21 @@ def _of_a_norm(certificate: Certificate) -> tuple[Scenario, Notation]:
         raise InputError("this certificate is not about a game or a table")
     alice = (1 if quantity.is_expectation else 2,) * (rows - quantity.border)
     return Scenario((alice, (2,) * (columns - quantity.border)), quantity.levels), quantity.notation
+
+
+def cells_of(certificate: Certificate | TableCertificate, row: Any) -> tuple[Certificate, ...]:
+    """The certificates in one row of a table, counted from 1 as a verdict does. They are all about one game."""
+    if not isinstance(certificate, TableCertificate):
+        if row is not None:
+            raise InputError("--row is for the certificate of a table of inequalities, but this holds one claim")
+        return (certificate,)
+    rows = len(certificate.rows)
+    if row is None and rows > 1:
+        raise InputError(f"the certificate holds a table of {rows} inequalities; choose one, as with --row 1")
+    cells = certificate.rows[0 if row is None else as_integer(row, "the row", 1, rows) - 1]
+    if not are_about_one_inequality(cells):
+        raise InputError("the certificate is malformed: the cells of a row are not about one inequality")
+    return cells
 
 
 def table_in(certificate: Certificate, kind: str | None) -> tuple[Table, Notation]:

@@ -18,8 +18,7 @@ from hypothesis import strategies as st
 
 import certpm
 from certpm import Game, Matrix
-from certpm.api.certificates import Against
-from certpm.api.comparison import compared
+from certpm.api.comparison import Against, compared
 from certpm.cli.main import run
 from certpm.core.scenario import Scenario
 from certpm.reading import ReadOptions

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from certpm.api.certificates import AnyCertificate, cells_of
+from certpm.api.certificates import AnyCertificate
 from certpm.api.export import classical, quantum, sources
 from certpm.api.export.theorems import Theorem
+from certpm.api.origins import cells_of
 from certpm.core.errors import InputError
 from certpm.core.quantity import C, Quantity
 from certpm.core.running import Run
