@@ -177,7 +177,10 @@ def read_experiment(
     with errors_at(name):
         if tally is None:
             (table,) = found.tables
-            block, form = games.table_of(Counts, table, found, _claims(found, game, outcomes))
+            try:
+                block, form = games.table_of(Counts, table, found, _claims(found, game, outcomes))
+            except InputError as error:
+                raise InputError(found.context.fault or str(error)) from None
             require_block_layout(block, table, found)
             tally = tally_of_table(block)
             if "matrix" in form:

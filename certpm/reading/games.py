@@ -41,10 +41,26 @@ Kind = TypeVar("Kind", bound=Table)
 _Labels = tuple[PartyLabels, ...]
 
 
+def _with_own_outcomes(found: Found, table: Any) -> Found:
+    """Those that a comment states directly above one formula."""
+    if isinstance(table, Block | Listing | Terms) or table.outcomes is None:
+        return found
+    if found.stated.get("outcomes", table.outcomes) != table.outcomes:
+        raise InputError(f"line {table.line}: the file has two different statements of this formula's outcomes")
+    return replace(found, stated=found.stated | {"outcomes": table.outcomes})
+
+
+def _has_outcomes_on_top(found: Found) -> bool:
+    """Directly above the first of several formulas, they may be meant for it alone, or for all."""
+    first, *others = found.tables
+    is_formula = not isinstance(first, Block | Listing | Terms)
+    return bool(others and is_formula and first.outcomes and "outcomes" in found.stated)
+
+
 def _readings(
     all_found: list[Found], origin: str, default: Notation | None, counted: Sequence[Outcomes] | None
 ) -> list[Reading[Functional]]:
-    tables = [(table, found) for found in all_found for table in found.tables]
+    tables = [(table, _with_own_outcomes(found, table)) for found in all_found for table in found.tables]
     readings, said = [], set[str]()
     for number, (table, found) in enumerate(tables, 1):
         title = getattr(table, "name", None) or (found.title if len(found.tables) == 1 else None)
@@ -64,7 +80,17 @@ def read_games(value: Any, options: ReadOptions) -> list[Reading[Functional]]:
     """A file may hold several formulas, flat lists or titled tables."""
     source = Source.of(value)
     with errors_at(source.name):
-        return _readings(each_found_in(source, Context(options, "game")), source.name, None, None)
+        all_found = each_found_in(source, Context(options, "game"))
+        if len(all_found) > 1 or not _has_outcomes_on_top(found := all_found[0]):
+            return _readings(all_found, source.name, None, None)
+        notes = found.context.notes
+        try:
+            found.context.notes = [*notes, "took the outcomes at the top as those of every formula"]
+            return _readings(all_found, source.name, None, None)
+        except InputError:
+            del found.stated["outcomes"]
+            found.context.notes = [*notes, "took the outcomes at the top for the first formula alone: not all fit them"]
+            return _readings(all_found, source.name, None, None)
 
 
 @preparation("reading the input")

@@ -66,7 +66,8 @@ def matched(tally: Tally, witness: Functional | None, outcomes: Any, context: Co
     scenario = usual_scenario(tuple(sizes for sizes, _ in sides), Notation.PROBABILITY)
     if not tally.is_bell and max(scenario.alice) > 1:
         raise InputError(
-            f"the counts have no outcomes a, but {'the witness' if witness else '--outcomes'} gives Alice some"
+            f"the counts have no outcomes a, but {'the witness' if witness else '--outcomes'} gives Alice some; "
+            "if a column holds them, name it a with --column-names, as in time,x,y,a,b"
         )
     require_room(scenario.lengths)
     try:
@@ -328,7 +329,8 @@ class Party:
         rest = [at for at in range(size) if at != last]
         names = [theirs[at] for at in rest] if theirs else []
         if self.is_array and len(clicks) != len(rest):
-            raise InputError(f"the counts have {len(clicks)} outcomes {self.a}, but the witness has {len(rest)}")
+            cause = f"the counts have {len(clicks)} outcomes {self.a}, but the witness has {len(rest)}"
+            raise InputError(cause + self._hint_of_no_click(len(rest), len(clicks)))
         if self.is_array and not self.order:
             found = dict(zip(labels.in_order(clicks), rest, strict=True))
         else:
@@ -344,8 +346,17 @@ class Party:
         own = {key: self.outcomes[key] for key in clicks}
         if is_tight and max((labels.counted_places(own, len(rest)) or {}).values(), default=0) == len(rest):
             raise self._no_room()
-        found = placed(self.a, own, len(rest), names, self.order, self._written(setting), self.by_position)
+        try:
+            found = placed(self.a, own, len(rest), names, self.order, self._written(setting), self.by_position)
+        except InputError as error:
+            raise InputError(f"{error}{self._hint_of_no_click(len(rest), len(self.clicks))}") from None
         return {key: rest[place] for key, place in found.items()}
+
+    def _hint_of_no_click(self, wanted: int, found: int) -> str:
+        """For an outcome too many, unless an option shows that the user has thought of no-clicks."""
+        if found <= wanted or not self.is_kept or self.options.no_click_label is not None:
+            return ""
+        return "; if one of them means no click, name it with --no-click-label LABEL"
 
     def _no_room(self) -> InputError:
         found = listed(sorted(self.outcomes[key] for key in self.no_clicks))
@@ -369,7 +380,9 @@ class Party:
             if wider.get(key, len(rest)) < len(rest) and all(wider[other] == at for other, at in found.items()):
                 return wider[key]
         choices = listed([self.outcomes[key] for key in found if key in self.outcomes])
-        raise InputError(f"--no-click takes keep, drop or an outcome {self.a} such as {choices}, not {quoted(wanted)}")
+        raise InputError(
+            f"--no-click takes keep, drop or an outcome such as {self.a} = {choices}, not {quoted(wanted)}"
+        )
 
 
 def _named(

@@ -96,6 +96,7 @@ class Context:
     notation: Notation | None = None  # as given, or stated by the file
     notes: list[str] = field(default_factory=list)
     setting: tuple[str, ...] | None = None  # of all the rounds, in one file of several
+    fault: str = ""  # the likely cause, should a table that looks like a list be refused as a matrix
 
     @property
     def is_plain(self) -> bool:

@@ -114,6 +114,11 @@ def _all_in(source: Source, context: Context, may_be_a_list: bool) -> list[Found
         else:
             found = [_found(document, context)]
     except InputError as error:
+        if context.options.array is None and _is_certificate(source):
+            raise InputError(
+                "this is a certificate, not a game, a matrix or data; `certpm convert` writes out the game or the "
+                "table that it is about, and `certpm verify` checks it"
+            ) from None
         # A guess at the encoding may be the real cause.
         doubts = "".join(f" ({note})" for note in context.notes if note.startswith(NOT_UTF_8))
         raise InputError(f"{error}{doubts}") from None
@@ -124,6 +129,11 @@ def _all_in(source: Source, context: Context, may_be_a_list: bool) -> list[Found
     if SCORES in names and found[0].weights is None and not context.is_plain:
         context.notes.append(f"took {SCORES} without {WEIGHTS}, so every pair of inputs has the weight 1")
     return found
+
+
+def _is_certificate(source: Source) -> bool:
+    """Without its zero bytes, ASCII in UTF-16 or UTF-32 is plain ASCII."""
+    return bool(source.content and re.search(rb'"format"\s*+:\s*+"certpm"', source.content.replace(b"\0", b"")))
 
 
 def found_in(source: Source, context: Context) -> Found:
@@ -166,7 +176,7 @@ def _found(document: Document, context: Context) -> Found:
     except InputError as error:
         if context.wanted == "game" and context.notation is None and isinstance(content, Grid):
             raise InputError(f"{error}; and the notation is not stated, which --notation does") from None
-        raise
+        raise InputError(context.fault or str(error)) from None
     return found
 
 

@@ -41,12 +41,36 @@ def document_of(content: bytes, options: ReadOptions, notes: list[str]) -> Docum
     whole = re.sub(r'\A("?sep=.*\n)(# notation:.*\n(?:#.*\n)*+)', r"\2\1", whole)
     if reader := _reader(whole, with_comments=True):
         return reader(whole, notes)
-    if reader := _reader(text.without_comments(whole, [])):
+    reader = _reader(text.without_comments(whole, []))
+    if reader is _formulas:
+        return _formulas(whole, notes)
+    if reader and not _mixes_tables_and_formulas(whole):
         bare, statements = text.without_statements(whole, notes)
         document = reader(bare, notes)
         document.statements = [*statements, *document.statements]
         return document
-    return text.in_sections(whole, partial(_table, options, notes))
+    return text.in_sections(whole, partial(_section, options, notes))
+
+
+def _formulas(whole: str, notes: list[str], is_section: bool = False) -> Document:
+    from certpm.reading.formats import inequalities
+
+    return inequalities.read(whole, notes, is_section)
+
+
+def _mixes_tables_and_formulas(whole: str) -> bool:
+    """Under titles. Taken as a whole, such a list may resemble another format, such as Markdown."""
+    if len(sections := re.split(r"\n[ \t]*+\n(?=#)", whole)) == 1:
+        return False
+    return {_reader(text.without_comments(section, [])) for section in sections} == {None, _formulas}
+
+
+def _is_formula(bare: str) -> bool:
+    if not re.search("[A-Zp]", bare):
+        return False
+    from certpm.reading.formats import latex
+
+    return latex.is_formula(bare)
 
 
 def _reader(content: str, with_comments: bool = False) -> _Reader | None:
@@ -55,17 +79,27 @@ def _reader(content: str, with_comments: bool = False) -> _Reader | None:
         return None
     from certpm.reading.formats import objects, sparse
 
+    readers: list[tuple[Callable[[str], bool], _Reader]]
     if with_comments:
         readers = [(sparse.is_market, sparse.read_market), (sparse.is_octave, sparse.read_octave)]
         readers.append((objects.recognises, objects.read))
     else:
         from certpm.reading.formats import brackets, displays, latex
 
-        readers = [(objects.recognises, objects.read), (latex.is_formula, latex.read_formulas)]
+        readers = [(objects.recognises, objects.read), (latex.is_formula, _formulas)]
         readers += [(module.recognises, module.read) for module in (latex, sparse, displays)]
         if not delimited.is_drawn(content):
             readers += [(delimited.is_markdown, delimited.read_markdown), (brackets.recognises, brackets.read)]
     return next((read for recognises, read in readers if recognises(content)), None)
+
+
+def _section(options: ReadOptions, notes: list[str], section: str) -> Content:
+    if not _is_formula(text.without_comments(section, [])):
+        return _table(options, notes, section)
+    document = _formulas(section, notes, is_section=True)
+    content = document.chosen(None, notes)
+    content.statements += document.statements
+    return content
 
 
 def _table(options: ReadOptions, notes: list[str], section: str) -> Content:
@@ -76,4 +110,11 @@ def _table(options: ReadOptions, notes: list[str], section: str) -> Content:
     else:
         grid = delimited.read(bare, text.comment_above(section, bare), options.decimal)
     grid.statements = statements + bounds
+    above, _, last = bare.rstrip().rpartition("\n")
+    if above.strip() and _is_formula(last) and not grid.fault:
+        line = above.count("\n") + 2
+        grid.fault = (
+            f"line {line}: a formula follows a table; in a list of both, put an empty line and a title "
+            "such as '# Mermin' above each"
+        )
     return grid

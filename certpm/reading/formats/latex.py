@@ -14,7 +14,6 @@ from certpm.reading.document import (
     NO_NUMBERS,
     TOO_LARGE,
     Document,
-    Formulas,
     Grid,
     Part,
     Row,
@@ -76,13 +75,6 @@ def is_formula(text: str) -> bool:
     if re.search(r"-[ :]*+\|[ :]*+-", text[:5000]):  # Markdown's rule
         return False
     return not all(len(re.findall("[,;\t]", line.strip())) > 1 for line in lines) and parsing.recognises(text)
-
-
-def read_formulas(text: str, _: list[str]) -> Document:
-    """In LaTeX or in plain text."""
-    formulas = parsing.parse(text)
-    parts = [Part(each.name or str(number), partial(Formulas, [each])) for number, each in enumerate(formulas, 1)]
-    return Document(partial(Formulas, formulas), parts, "formula")
 
 
 def read(text: str, notes: list[str]) -> Document:

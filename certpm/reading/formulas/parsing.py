@@ -63,10 +63,12 @@ class Formula(NamedTuple):
     at_least: Fraction | None
     at_most: Fraction | None
     line: int = 1
+    outcomes: str | None = None  # as a comment directly above it states them
 
 
 _SYMBOLS = str.maketrans("₀₁₂₃₄₅₆₇₈₉−–‐‑⟨⟩〈〉\u2329\u232a′’·⋅×⊗∣⩽⩾≦≧≡≔", "0123456789----<><><>''****|≤≥≤≥==")
 _LINES = r"(?:equation|align|eqnarray|multline|gather|displaymath)\*?"
+_AVERAGE = r"\\(?:[bB]raket|expval|ev|expectationvalue)"
 _SPELLINGS = {
     r"[^\S\n ]|[$&~]": " ",
     r"\\\\(?:\[\d[\w.]*+\])?": "\f",
@@ -83,6 +85,9 @@ _SPELLINGS = {
     r"\\(?:otimes|times|cdot)(?![a-z])": "*",
     r"\\(?:equiv|coloneqq)": "=",
     r"\^\\prime|\^\{\\prime\}": "'",
+    # With a bar or a second argument, these are inner products or name a state.
+    rf"{_AVERAGE}\*? *+\{{((?:[^{{}}|\n]|\{{[^{{}}|\n]*+\}})++)\}}(?! *+\{{)": r"<\1>",
+    r"(?<![a-zA-Z_^}\\])\{\}": "",  # only spacing, as in ={}&
     r"\\([{}])": r"\1",
     r"\\[dt]?frac *+(\d) *+(\d)": r"(\1/\2)",
 }
@@ -106,6 +111,9 @@ _CAUSES = {
     r"\\sum|[∑Σ]|\\[lc]?dots|…": "a sum must be written out, term by term",
     r"\\sqrt|sqrt|√": "a root is not rational; write a decimal or a fraction",
     r"\\stackrel|\\overset": "only a bound that is marked as local, with L or C, is read",
+    rf"{_AVERAGE}|\\(?:mean|avg|average|expect)": (
+        r"an average is written as \langle A_0 B_1 \rangle, or as \braket{A_0 B_1} with one argument and no bar"
+    ),
     r"[<>=]": "a bound is written with <= or >=, and < > go in pairs",
     r"\|": "an absolute value is linear only as |…| <= a number",
     r"[pP]": "a probability is written as p(01|10), pA(0|1) or p(0|1,0)",

@@ -8,7 +8,7 @@ from fractions import Fraction
 from certpm.core.errors import InputError
 from certpm.core.matrix import Matrix
 from certpm.reading.document import Array, Content, Grid, Keyed, Row, is_word
-from certpm.reading.layout import arrays, keyed, labelled, listing, matrices, names, roles
+from certpm.reading.layout import arrays, keyed, labelled, listing, matrices, names, roles, unnamed
 from certpm.reading.layout.header import header_in, index_of
 from certpm.reading.layout.results import Block, Listing, Terms
 from certpm.reading.layout.sheet import is_rule, note_heading, rejoined
@@ -74,6 +74,7 @@ def _in_grid(grid: Grid, context: Context) -> Block | Listing:
             return found
         if is_narrowed or options.column_names is not None:
             grid = roles.narrowed(columns, context, []).as_grid()
+    context.fault = unnamed.fault_of_grid(grid, context)
     if options.per_round:
         raise InputError(_NO_LOG)
     try:
@@ -88,7 +89,10 @@ def listing_in(columns: roles.Columns, context: Context) -> Listing | None:
         kept = listing.with_setting(kept, context.setting)
     if not ((header := header_in(kept.names, context)) and listing.is_listing(kept, header, context)):
         return None
-    found = listing.listing_of(kept, header, context)
+    try:
+        found = listing.listing_of(kept, header, context)
+    except InputError as error:
+        raise InputError(unnamed.fault_of_listing(kept, header, error, context) or str(error)) from None
     return replace(found, log=found.log and found.log._replace(names=columns.names))
 
 

@@ -12,6 +12,7 @@ from certpm.reading.options import INPUTS, OUTCOMES, Context, as_outcomes, liste
 from certpm.reading.scalars import is_number
 
 _WIDEST = 300
+_NAME_THEM = "name all the columns with --column-names"
 SHARED_OUTCOMES = "outcome", "outcomes", "bitstring"
 _PARTIES = {"a": 0, "alice": 0, "x": 0, "b": 1, "bob": 1, "y": 1, "c": 2, "charlie": 2, "z": 2}
 _KINDS = dict.fromkeys(("input", "setting", "question", "basis", "measurement"), "xyz")
@@ -56,6 +57,22 @@ def index_of(name: str) -> str | None:
         if party in _PARTIES and kind in _KINDS:
             return _KINDS[kind][_PARTIES[party]]
     return None
+
+
+def detector_of(name: str) -> str | None:
+    """The letter of the outcomes that a name such as det_A or Bob's detector may stand for."""
+    words = sorted(names.words_of(name))
+    if len(words) == 2 and words[1] in ("det", "detector"):
+        return {"a": "a", "alice": "a", "b": "b", "bob": "b"}.get(words[0])
+    return None
+
+
+def _with_detectors(header: Sequence[str], letters: list[str | None], context: Context) -> list[str | None]:
+    """Two parties' detectors give the outcomes only if nothing else does."""
+    if context.wanted == "game" or set(letters) != {"x", "y", None} or len(wide_in(header)) > 1:
+        return letters
+    found = [letter or detector_of(name) for letter, name in zip(letters, header, strict=True)]
+    return found if found.count("a") == found.count("b") == 1 else letters
 
 
 def value_position(header: Sequence[str], wanted: str | int | None) -> int | None:
@@ -197,7 +214,8 @@ def _of_more_parties(
     is_shared = len(outcomes) == 1 and header[outcomes[0]].lower() in SHARED_OUTCOMES
     if len(outcomes) != parties and not is_shared and (has_outcomes or (context.has_outcomes and not wide)):
         raise InputError(
-            f"the header {listed(header)} has the settings of {parties} parties, but not an outcome for each"
+            f"the header {listed(header)} has the settings of {parties} parties, but not an outcome for each; "
+            f"{_NAME_THEM}"
         )
     return Header(tuple(indices[letter] for letter in INPUTS[:parties]), outcomes, wide)
 
@@ -215,8 +233,9 @@ def header_in(header: Sequence[str], context: Context) -> Header | None:
         letters = [None if name.rstrip("'′") in primed else own for name, own in zip(header, letters, strict=True)]
     if found := _of_more_parties(header, letters, value, context):
         return found
+    letters = _with_detectors(header, letters, context)
     if "z" in letters and "b" in letters and ("x" in letters) != ("y" in letters):
-        raise InputError(f"the header {listed(header)} lacks the settings of one of three parties")
+        raise InputError(f"the header {listed(header)} lacks the settings of one of three parties; {_NAME_THEM}")
     if {"x", "y", "z"} <= set(letters):
         return None  # coordinates, or Pauli measurements
     letters = [None if letter == "c" else letter for letter in letters]  # a coefficient
@@ -233,7 +252,7 @@ def header_in(header: Sequence[str], context: Context) -> Header | None:
         if "b" in indices:
             return Header(settings, tuple(indices[letter] for letter in "ab" if letter in indices), {})
         if len(wide) < 2 and "a" in indices and context.has_outcomes:
-            raise InputError(f"the header {listed(header)} has no column b, for Bob's outcomes")
+            raise InputError(f"the header {listed(header)} has no column b, for Bob's outcomes; {_NAME_THEM}")
     if len(wide) < 2:
         return None
     if settings:

@@ -14,6 +14,7 @@ from certpm.reading.layout.header import (
     Header,
     are_bit_strings,
     as_typed,
+    detector_of,
     is_prepared,
     name_both_settings,
     outcomes_in,
@@ -36,6 +37,10 @@ def is_listing(columns: Columns, header: Header, context: Context) -> bool:
         are_outcomes = context.has_outcomes or all(set(each) <= set("01+-HV") for each in header.wide.values())
         setting = settings_in(columns.cells[header.settings[0]][0])
         return are_outcomes and len(setting) == parties and not is_prepared(context)
+    if any(detector_of(columns.names[at]) for at in header.outcomes) and not columns.rounds:
+        # Such a column may also give a detector's singles or its efficiency, once for each pair of settings.
+        are_labels = all(roles.are_labels(columns.cells[at]) for at in header.outcomes)
+        return are_labels and len(set(settings := columns.keys(header.settings))) < len(settings)
     if header.outcomes:
         # Under setting,A,B,C, a matrix has each setting once, and a list has it once for each outcome.
         is_series = names.series_length(columns.names) == len(columns.names) - 1 > 2

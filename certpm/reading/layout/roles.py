@@ -27,6 +27,14 @@ _MOST_MARKS = 8
 _TRUE, _FALSE = ("true", "yes", "t", "y", "1", "1.0"), ("false", "no", "f", "n", "0", "0.0")
 
 
+class UnclearColumn(InputError):
+    """Columns that have no role, and cannot be skipped unasked."""
+
+    def __init__(self, message: str, columns: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.columns = columns
+
+
 @dataclass(eq=False, repr=False)
 class Columns:
     """Cells by column, under their names. `place` takes a line's index among these cells."""
@@ -128,6 +136,11 @@ def _rises(cells: Sequence[str], strictly: bool = True) -> bool:
     )
 
 
+def are_labels(cells: Sequence[str]) -> bool:
+    """As settings and outcomes do in a list, and unlike times or counts, they come again and again."""
+    return 0 < 2 * len(set(cells)) <= len(cells)
+
+
 def _is_numeric(cells: Sequence[str]) -> bool:
     """Perhaps with an uncertainty or a unit, but not as a date or a time is."""
     return any(re.match(r"[-+−(]?[.,]?\d(?!\d*[-:/]\d+[-:/]|\d?:\d\d|\w*[a-df-z]\w*\d)", cell) for cell in cells[:1000])
@@ -227,7 +240,9 @@ def _count_column(columns: Columns, possible: list[int], repeats: bool) -> list[
         advice.reverse()
     if repeats and len(set(cells[possible[0]])) <= _MOST_MARKS:
         advice.append(f"--select {choice}=VALUE keeps only the rows with that value")
-    raise InputError(f"it is not clear whether {columns.shown(possible)} holds counts; {', '.join(advice)}")
+    raise UnclearColumn(
+        f"it is not clear whether {columns.shown(possible)} holds counts; {', '.join(advice)}", possible
+    )
 
 
 def may_mark_rows(name: str, cells: Sequence[str]) -> bool:
@@ -275,10 +290,11 @@ def account_for(
         if _chooses_rows(name, cells, keys, sum(columns.rounds) or len(keys), context):
             good, often = _FALSE if names.names_a_fault(name) else _TRUE, Counter(cells)
             marks = sorted(often, key=lambda cell: (cell.lower() not in (*good, "ok", "good"), -often[cell], cell))
-            raise InputError(
+            raise UnclearColumn(
                 f"the column {columns.shown([at])} holds {listed(marks)}, and may choose the rows that count; "
                 f"--select {typed}={shlex.quote(printable(marks[0], 40))} keeps only those rows, "
-                f"and --skip-column {typed} keeps all"
+                f"and --skip-column {typed} keeps all",
+                [at],
             )
         if _changes_values(name, cells, pairs, context):
             alone = f", and --value-column {typed} takes it alone" if len(values) < 2 else ""
