@@ -72,6 +72,11 @@ def test_a_log_that_passes_for_a_matrix_is_refused_by_its_header(saved, witness)
     assert "give --column-names x,y,a,b if 'sa' is x and 'sb' is y and 'oa' is a and 'ob' is b" in message
 
 
+def test_a_log_that_lacks_a_column_is_refused_by_its_header(saved):
+    message = refusal(counts_in, saved(log("shot,state,result", "HVDA", "12")))
+    assert message.startswith("no column was recognised as Bob's setting y or Bob's outcome b; name all the columns")
+
+
 def test_a_column_that_may_be_a_mark_keeps_its_advice(saved):
     message = refusal(counts_in, saved(log("shot,x,y,mode,b", "01", "01", "uv", "01")))
     assert message.index("--column-names shot,x,y,a,b") < message.index("If Alice has no") < message.index("--select")

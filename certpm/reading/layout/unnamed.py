@@ -62,8 +62,11 @@ def fault_of_grid(grid: Grid, context: Context) -> str:
 
 
 def _is_a_list(titles: Sequence[str], cells: Sequence[Sequence[str]], context: Context) -> bool:
-    """It has the labels x, y and b at least, and no columns for Bob's settings or outcomes, as a matrix has."""
-    if sum(map(are_labels, cells)) < 3 or len(wide_in(titles)) > 1 or settings_with_outcomes(titles[-4:]):
+    """It has three columns of labels or time stamps, and none for each of Bob's outcomes, as a matrix has."""
+    listing = [
+        are_labels(column) or names.names_circumstances(name) for name, column in zip(titles, cells, strict=True)
+    ]
+    if sum(listing) < 3 or len(wide_in(titles)) > 1 or settings_with_outcomes(titles[-4:]):
         return False
     if context.wanted == "counts" or context.has_outcomes:
         return True
