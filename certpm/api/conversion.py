@@ -1,7 +1,6 @@
 """A game or a table in another notation, from a file or from a certificate."""
 
 import os
-import re
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
@@ -17,7 +16,7 @@ from certpm.core.tables import Behaviour, Counts, Functional, Table
 from certpm.reading import ReadOptions, games
 from certpm.reading.experiments import read_data
 from certpm.reading.options import errors_at, quoted
-from certpm.reading.sources import Reading, Source
+from certpm.reading.sources import Reading, Source, is_certificate
 from certpm.verify.claims.statements import assumptions
 from certpm.verify.format import syntax
 from certpm.verify.format.certificate import Certificate
@@ -28,7 +27,7 @@ _KINDS = ("game", "data")
 def _certificate_in(source: Source, row: int | None) -> Certificate | None:
     if isinstance(source.value, AnyCertificate):
         return cells_of(source.value, row)[0]
-    if source.content and re.search(rb'"format"\s*:\s*"certpm"', source.content.replace(b"\0", b"")):
+    if source.content and is_certificate(source):
         with errors_at(source.name):
             return cells_of(syntax.loads_any(source.content), row)[0]
     if row is not None:

@@ -83,14 +83,13 @@ def read_games(value: Any, options: ReadOptions) -> list[Reading[Functional]]:
         all_found = each_found_in(source, Context(options, "game"))
         if len(all_found) > 1 or not _has_outcomes_on_top(found := all_found[0]):
             return _readings(all_found, source.name, None, None)
-        notes = found.context.notes
+        found.context.notes.append("took the outcomes at the top as those of every formula")
         try:
-            found.context.notes = [*notes, "took the outcomes at the top as those of every formula"]
             return _readings(all_found, source.name, None, None)
-        except InputError:
-            del found.stated["outcomes"]
-            found.context.notes = [*notes, "took the outcomes at the top for the first formula alone: not all fit them"]
-            return _readings(all_found, source.name, None, None)
+        except InputError as error:
+            raise InputError(
+                f"{error}; the outcomes at the top hold for every formula, unless another formula states its own too"
+            ) from None
 
 
 @preparation("reading the input")

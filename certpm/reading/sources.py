@@ -114,7 +114,7 @@ def _all_in(source: Source, context: Context, may_be_a_list: bool) -> list[Found
         else:
             found = [_found(document, context)]
     except InputError as error:
-        if context.options.array is None and _is_certificate(source):
+        if context.options.array is None and is_certificate(source):
             raise InputError(
                 "this is a certificate, not a game, a matrix or data; `certpm convert` writes out the game or the "
                 "table that it is about, and `certpm verify` checks it"
@@ -131,7 +131,7 @@ def _all_in(source: Source, context: Context, may_be_a_list: bool) -> list[Found
     return found
 
 
-def _is_certificate(source: Source) -> bool:
+def is_certificate(source: Source) -> bool:
     """Without its zero bytes, ASCII in UTF-16 or UTF-32 is plain ASCII."""
     return bool(source.content and re.search(rb'"format"\s*+:\s*+"certpm"', source.content.replace(b"\0", b"")))
 

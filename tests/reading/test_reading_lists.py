@@ -65,7 +65,14 @@ def test_a_formula_with_no_title_after_a_table_is_refused(read):
         read(f"# CH\n{TABLE}\n{MERMIN}")
 
 
-@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_outcomes_at_the_top_that_do_not_fit_all_are_not_guessed_at(read):
+    with pytest.raises(InputError, match="unless another formula states its own too"):
+        read(f"{THREE}trits: {TRITS}Mermin: {MERMIN}")
+    both = read(f"{THREE}trits: {TRITS}# outcomes: 2,2,2\nMermin: {MERMIN}")
+    assert list(map(meaning, both)) == [meaning(*read(THREE + TRITS)), meaning(*read(MERMIN))]
+
+
+@pytest.mark.parametrize("order", [order for order in itertools.permutations(range(3)) if order[0] != 2])
 def test_outcomes_above_a_formula_are_its_own(read, order):
     entries = [[f"CH: {CH}", f"Mermin: {MERMIN}", f"{THREE}# a remark\ntrits: {TRITS}"][at] for at in order]
     assert list(map(meaning, read("".join(entries)))) == [meaning(*read(entry)) for entry in entries]
