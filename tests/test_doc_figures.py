@@ -3,6 +3,8 @@
 import json
 import math
 import re
+import subprocess
+import sys
 import tomllib
 from fnmatch import fnmatch
 from fractions import Fraction
@@ -417,3 +419,12 @@ def test_the_examples_of_the_format_are_described_with_their_own_numbers():
         prose, _, certificate = section.partition("```json")
         figures = set(re.findall(r"\d+\.\d+", prose)) - worked_out.get(prose.partition("\n")[0], set())
         assert figures <= set(re.findall(r"\d+\.\d+", certificate)), prose
+
+
+def test_each_benchmark_is_named_beside_its_figures():
+    usage = subprocess.check_output([sys.executable, ROOT / "benchmarks/run.py", "--help"], text=True)
+    parts = set(re.search(r"--only \{(.*?)\}", usage)[1].split(","))
+    pages = "README.md", "proofs/README.md", "coq", "search", "performance"
+    assert {name for page in pages for name in re.findall(r"--only (\w+)", text_of(page))} == parts
+    for section in text_of("performance").split("\n## ")[1:]:
+        assert "\n|" not in section or "Printed by `--only " in section, section
