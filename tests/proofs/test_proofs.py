@@ -57,7 +57,7 @@ def test_its_matrix_and_command_are_on_record(name):
     certificate, page = certpm.load_certificate(name), (ROOT / "proofs/README.md").read_text()
     if hasattr(certificate.claim, "lower_bound"):
         assert certpm.read_matrix(ROOT / "data" / f"{SHIPPED[name].stem}.txt") == certificate.matrix
-    assert certificate.about["command"] in page
+    assert certificate.about["command"] in page.replace("\\|", "|")
     assert statement(certificate.claim, certificate.matrix) in page
 
 
