@@ -249,7 +249,10 @@ def _recorded_options(certificate: Certificate) -> dict[str, Any]:
 
 
 def _ways_to_read(rows: tuple[Cells, ...], options: ReadOptions, faults: list[str]) -> Iterator[dict[str, Any]]:
-    """What to add to the user's options: at first nothing, and then what the certificate records."""
+    """What to add to the user's options: at first nothing, and then what the certificate records.
+
+    `faults` grows as the caller finds that a way gives another game.
+    """
     certificate = rows[0][0]
     yield {}
     recorded = {key: value for key, value in _recorded_options(certificate).items() if key not in given(options)}

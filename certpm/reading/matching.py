@@ -15,6 +15,7 @@ from certpm.core.tables import Counts, Functional, PartyLabels, usual_scenario
 from certpm.reading.counts import Tally, is_same_reversed, settle_bit_order, with_bits_reversed
 from certpm.reading.layout import order as labels
 from certpm.reading.layout.order import Key, OrderedLabels, key_of
+from certpm.reading.no_clicks import for_each_input, rule_in
 from certpm.reading.options import (
     INPUTS,
     OUTCOMES,
@@ -218,7 +219,7 @@ class Party:
         self.listed = spellings(orders.get(self.x, ())), spellings(orders.get(self.a, ()), is_sign)
         given = options.no_click_label
         named = None if given is None else key_of(str(given), is_sign)
-        self.is_kept = options.no_click == "keep"
+        self.party, self.parties, self.is_kept = party, tally.parties, options.no_click == "keep"
         self.no_clicks = {key for key in self.outcomes if key == named or labels.is_no_click(key, is_sign)}
         # A label that --order lists is an ordinary outcome, unless it can only mean no click.
         self.no_clicks -= set(self.order) if self.is_kept else set(self.order) & {0} - {named}
@@ -293,9 +294,10 @@ class Party:
         ]
         lines: dict[str, list[str]] = {}
         found: dict[Key, dict[Key, int | None]] = {}
+        targets = self._no_click_targets(len(sizes))
         for setting, x in sorted(inputs.items(), key=lambda pair: pair[1]) if self.has_outcomes else ():
             names = theirs.outcomes[x] if theirs.outcomes else ()
-            found[setting] = places = self._outcome_places(setting, sizes[x], names)
+            found[setting] = places = self._outcome_places(setting, sizes[x], names, targets[x])
             lines.setdefault(_line(self.a, places, self.outcomes, names), []).append(settings[x])
             shown = {key: place for key, place in places.items() if self.is_kept or key not in self.no_clicks}
             outcomes[x] = _named(shown, self.outcomes, sizes[x], names)
@@ -307,7 +309,18 @@ class Party:
                 self.places[label, outcome] = inputs[key], found[key].get(key_of(outcome, self.is_sign)) if found else 0
         return PartyLabels(settings, tuple(outcomes) if self.has_outcomes else ())
 
-    def _outcome_places(self, setting: Key, size: int, theirs: Sequence[str]) -> dict[Key, int | None]:
+    def _no_click_targets(self, inputs: int) -> list[str]:
+        """What no click counts as, for each of the witness's inputs. An outcome's own label is never a rule."""
+        given = str(self.options.no_click)
+        if (
+            self.no_clicks
+            and key_of(given, self.is_sign) not in self.outcomes
+            and (rule := rule_in(given, self.parties))
+        ):
+            return for_each_input(rule, self.party, inputs)
+        return [given] * inputs
+
+    def _outcome_places(self, setting: Key, size: int, theirs: Sequence[str], target: str) -> dict[Key, int | None]:
         is_sign = labels.are_signs(theirs)
         known = [key_of(label, is_sign) for label in theirs]
         # Beside 1 and 2, a witness's 0 is not the 0 that stands beside signs.
@@ -337,7 +350,7 @@ class Party:
             found = self._named_places(setting, clicks, rest, names, last is not None and not lost)
         places: dict[Key, int | None] = {key: found[key] for key in clicks}
         if self.no_clicks and self.options.no_click not in ("keep", "drop"):
-            last = self._target(found, known, rest)
+            last = self._target(target, found, known, rest)
         return places | dict.fromkeys(self.no_clicks, None if self.options.no_click == "drop" else last)
 
     def _named_places(
@@ -365,9 +378,8 @@ class Party:
             "with --no-click OUTCOME, or give --no-click drop, which assumes fair sampling"
         )
 
-    def _target(self, found: dict[Key, int], known: list[Key], rest: list[int]) -> int:
+    def _target(self, wanted: str, found: dict[Key, int], known: list[Key], rest: list[int]) -> int:
         """The outcome is named as in the data, or else as in the witness. It may never have occurred."""
-        wanted = str(self.options.no_click)
         key, theirs = key_of(wanted, self.is_sign), key_of(wanted, bool({"+", "-"} & set(known)))
         if key in found:
             return found[key]

@@ -237,3 +237,19 @@ def test_the_assumptions_say_what_may_pass_between_the_devices(message, words, d
     assert (
         words in certpm.significance("delft.csv", "chsh.csv", notation="probability", message=message).assumptions[-1]
     )
+
+
+def test_no_click_may_count_as_another_outcome_for_each_input(tmp_path):
+    rng, signs = np.random.default_rng(0), ["+1", "-1", "nc"]
+    rule, expected, lines = [[0, 1], [1, 1]], np.zeros((4, 4), int), ["x,y,a,b,count"]
+    for x, y, a, b in np.ndindex(2, 2, 3, 3):
+        lines.append(f"{x},{y},{signs[a]},{signs[b]},{(count := rng.integers(20, 30))}")
+        expected[2 * x + (rule[0][x] if a == 2 else a), 2 * y + (rule[1][y] if b == 2 else b)] += count
+    (path := tmp_path / "lossy.csv").write_text("\n".join(lines))
+    result = certpm.significance(path, [[1, 1], [1, -1]], notation="correlation", no_click="A=+1,-1;B=-1")
+    assert result.certificate.claim.experiment.counts.tolist() == expected.tolist()
+    assert certpm.verify_certificate(
+        result.certificate, against=path, witness=[[1, 1], [1, -1]], notation="correlation"
+    )
+    with pytest.raises(certpm.InputError, match="leaves out party B"):
+        certpm.significance(path, [[1, 1], [1, -1]], notation="correlation", no_click="A=+1,-1")
