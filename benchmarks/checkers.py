@@ -19,7 +19,6 @@ _CHECKERS = {
     "kpm-small": ("check.py", True, True),
     "kd-1.60": (None, True, True),
     "kg3-1.4367": (None, False, True),
-    "kg3-1.440": (None, False, True),
     "kd-1.8": ("check_model.py", False, False),
     "rac4-qubit": ("check.py", False, False),
     "i3322-quantum": ("check.py", True, False),
