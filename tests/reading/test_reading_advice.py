@@ -65,6 +65,27 @@ def test_an_unknown_header_is_refused_with_the_names_that_settle_it(saved, heade
     assert {entry for row in counts.matrix for entry in row} == {3}
 
 
+@pytest.mark.parametrize("per_round", [False, True])
+@pytest.mark.parametrize("bases", [("0", "1"), ("01", "10"), ("ZX", "XZ")])
+@pytest.mark.parametrize("states", [3, 12])
+def test_the_states_are_not_mixed_when_a_basis_looks_like_two_settings(saved, states, bases, per_round):
+    path = saved(log("shot,state,basis,outcome", [f"s{x}" for x in range(states)], bases, "01"))
+    assert "--column-names shot,x,y,b if 'basis' is y" in refusal(counts_in, path, per_round=per_round)
+    assert counts_in(path, column_names="shot,x,y,b").matrix.shape == (states, 4)
+
+
+def test_nor_are_they_with_a_column_for_each_outcome(saved):
+    rows = "".join(f"s{x},{basis},{x + 2},9\n" for x in range(12) for basis in ("ZX", "XZ"))
+    path = saved("state,basis,n0,n1\n" + rows)
+    assert refusal(counts_in, path).startswith("the column 'state' names a setting, but 'basis' was taken to hold both")
+    assert counts_in(path, column_names="x,y,n0,n1").matrix.shape == (12, 4)
+
+
+def test_a_setting_that_follows_from_the_pair_is_skipped(saved):
+    rows = "".join(f"s{x},{x}{y},{b}\n" for x, y, b in list(itertools.product("012", "01", "01")) * 3)
+    assert counts_in(saved("state,setting,outcome\n" + rows)).matrix.shape == (3, 4)
+
+
 @pytest.mark.parametrize("witness", [None, CHSH])
 def test_a_log_that_passes_for_a_matrix_is_refused_by_its_header(saved, witness):
     rows = "".join(",".join(row) + "\n" for row in itertools.product("01", repeat=4))

@@ -15,6 +15,7 @@ from certpm.reading.layout.header import (
     are_bit_strings,
     as_typed,
     detector_of,
+    index_of,
     is_prepared,
     name_both_settings,
     outcomes_in,
@@ -74,12 +75,26 @@ def _with_later_outcomes(columns: Columns, header: Header) -> Header:
 
 def listing_of(columns: Columns, header: Header, context: Context) -> Listing:
     found = _entries(columns, _with_later_outcomes(columns, header), context)
+    if len(header.settings) == 1 and "a" not in found.labels:
+        _require_no_other_setting(columns, header)
     strings = list(set(columns.cells[header.outcomes[0]])) if len(header.outcomes) == 1 else []
     strings += [columns.names[at] for at in header.wide]
     if found.parties > 2 and (short := sorted(s for s in strings if s.isdigit() and len(s) < found.parties)):
         context.notes.append(f"wrote out {listed(short)} as strings of {found.parties} bits")
     is_open = "a" in found.labels and not context.options.axis_groups() and are_bit_strings(strings, found.parties)
     return replace(found, has_open_bit_order=is_open)
+
+
+def _require_no_other_setting(columns: Columns, header: Header) -> None:
+    """Under state,basis,outcome, a basis such as 01 or 1 looks like both settings, and the states would be mixed."""
+    for at in columns.besides([*header.settings, *header.wide]):
+        is_setting = index_of(columns.names[at]) in ("x", "y")
+        if is_setting and not roles.depends_on(columns.cells[at], columns.keys(header.settings)):
+            raise InputError(
+                f"the column {columns.shown([at])} names a setting, but {columns.shown(header.settings)} was taken to "
+                f"hold both; name all the columns with --column-names, or give --skip-column "
+                f"{as_typed(columns.names, at)}"
+            )
 
 
 def _entries(columns: Columns, header: Header, context: Context) -> Listing:

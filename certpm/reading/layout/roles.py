@@ -159,7 +159,7 @@ def may_be_counts(name: str, cells: Sequence[str]) -> bool:
     return not _is_aside(name, cells) and all(number >= 0 and number.denominator == 1 for number in numbers)
 
 
-def _depends_on(cells: Sequence[str], keys: Sequence[object]) -> bool:
+def depends_on(cells: Sequence[str], keys: Sequence[object]) -> bool:
     return len(set(zip(keys, cells, strict=True))) == len(set(keys))
 
 
@@ -184,7 +184,7 @@ def value_columns(columns: Columns, settings: Sequence[int], outcomes: Sequence[
     if context.wanted == "game":
         scores = [at for at in others if names.names_scores(titles[at])]
         weights = [at for at in others if at not in scores and (at in named or names.names_weights(titles[at]))]
-        if len(scores) == len(weights) == 1 and _depends_on(cells[weights[0]], columns.keys(settings)):
+        if len(scores) == len(weights) == 1 and depends_on(cells[weights[0]], columns.keys(settings)):
             return scores + weights
         return [_only_values(columns, others, named + [at for at in scores if at not in named])]
     repeats = len(set(keys)) < len(keys)
@@ -264,7 +264,7 @@ def _chooses_rows(name: str, cells: Sequence[str], keys: Sequence[object], round
         return is_boolean and not names.names_scores(name) and not names.names_remarks(name)
     # What follows from a round's settings and outcomes adds nothing to them.
     is_category = 2 * len(marks) <= rounds and not context.options.per_round and not names.names_remarks(name)
-    return (is_boolean or is_category) and not _depends_on(cells, keys)
+    return (is_boolean or is_category) and not depends_on(cells, keys)
 
 
 def _changes_values(name: str, cells: Sequence[str], settings: Sequence[object], context: Context) -> bool:
@@ -275,7 +275,7 @@ def _changes_values(name: str, cells: Sequence[str], settings: Sequence[object],
     if context.wanted in ("data", "counts"):
         return names.names_weights(name)
     total = sum(Fraction(magnitude(cell) or 0) for _, cell in set(zip(settings, cells, strict=True)))
-    is_distribution = _depends_on(cells, settings) and 0.99 < total < 1.01
+    is_distribution = depends_on(cells, settings) and 0.99 < total < 1.01
     return names.names_weights(name) or names.names_scores(name) or is_distribution
 
 
