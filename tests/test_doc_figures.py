@@ -28,6 +28,7 @@ from certpm.search.quantum.above.levels import Level
 from certpm.verify.claims.tails import binomial_bound
 from certpm.verify.evidence.models.harmonics import degree_of
 from certpm.verify.evidence.quantum import relaxation_of
+from certpm.verify.format.syntax import loads_any
 
 PAGES = ["README.md", "proofs/README.md", *(f"docs/{page.name}" for page in sorted(ROOT.glob("docs/*.md")))]
 SHIPPED = {shipped_name(path): path for path in shipped_certificates().values() if path.parent.name != "lemmas"}
@@ -133,6 +134,10 @@ experiments | api.significance | `--fit-share` ({FIT_SHARE})
 experiments | search.polytope.likelihood | over {_MOST_WHOLE_ENTRIES} entries
 files | reading.logs | Its lines may have {LONGEST_LINE:,} characters
 files | reading.counts | its labels {LONGEST_LABEL}
+files | reading.counts | by {_GROSS_GAP} or more and by over {_GROSS_DEVIATIONS} standard errors
+files | reading.counts | sums that differ by over {_GROSS_SPREAD:.0%}
+files | reading.counts | changes by {WORD[_PLAUSIBLE_DEVIATIONS]} standard errors
+files | core.matrix | once for each {1 + largest(lambda bits: words([[2**bits - 1]]) == 1)} bits
 files | reading.layout.sides | at {_PERIODS[0]}°, certpm tries {_PERIODS[1]}°, as for phases, and then {_PERIODS[2]}°
 files | reading.experiments | sum to 1 within {float(_SLACK)}
 files | reading.experiments | above 10^{log10(_SCALE**2):g}. They are then rounded to {log10(_SCALE):g} places
@@ -191,7 +196,11 @@ coq | api.export.quantum | an estimated {_MOST_SECONDS // 3600} hours
 coq | api.export.numbers | {MOST_SIDE} rows or columns, and {power(_MOST_ENTRIES)} entries
 coq | api.export.theorems | any number | {_MOST_DIGITS} digits
 """
-WORD, SECONDS, log10 = {5: "five", 6: "six", 10: "ten"}, {1: "a second", 86400: "day"}, math.log10
+WORD, SECONDS, log10 = (
+    {3: "three", 4: "four", 5: "five", 6: "six", 10: "ten"},
+    {1: "a second", 86400: "day"},
+    math.log10,
+)
 
 
 @pytest.mark.parametrize("line", CONSTANTS.strip().splitlines(), ids=lambda line: "-".join(line.split(" | ")[:2]))
@@ -214,6 +223,26 @@ def test_the_table_of_limits():
         assert [eval(each.replace(",", "")) for each in stated] == list(values), names
 
 
+def test_what_the_stand_alone_checker_has_room_for():
+    checker = run_path(ROOT / "proofs/check_quantum.py")
+
+    def has_room(function, *arguments):
+        try:
+            checker[function](*arguments)
+        except checker["Refusal"] as refusal:
+            return "too large to check" not in refusal.args
+        return True
+
+    def has_room_for_words_of(letters):
+        """The empty factor is rejected, but only after the letters are counted."""
+        squares = {"words": [[0] * letters] * 2000, "unit": 1, "factor": []}
+        return has_room("squares_bound", squares, [[2], [2]], [[0, 0], [0, 0]])
+
+    bits = 1 + largest(lambda bits: has_room("require_room", bits, checker["MAX_NUMBERS"]))
+    says("trust", f"once for each {bits} bits")
+    says("trust", f"2000 words, and fewer if they are longer than {WORD[largest(has_room_for_words_of)]} letters")
+
+
 def test_the_default_width_of_a_quantum_value(monkeypatch):
     widths = []
     monkeypatch.setattr("certpm.api.quantum._width", lambda _, usual: widths.append(usual) or usual)
@@ -227,6 +256,40 @@ def test_the_sizes_of_the_families(heading):
         with pytest.raises(certpm.InputError) as refusal:
             certpm.family(name.strip("`").split()[0], 10**6)
         assert re.findall(r"\d+ to \d+", sizes) == re.findall(r"\d+ to \d+", str(refusal.value)), name
+
+
+def evaluated(formula, **variables):
+    """A formula as the manual prints it, such as 2N(2d−3), ⌈n²/2⌉ or k·C(k−1, 2)."""
+    spellings = {"−": "-", "·": "*", "^": "**", "²": "**2", "√2": "(2**0.5)", "/2n": "/(2n)"}
+    for printed, python in (spellings | {"⌊": "floor(", "⌋": ")", "⌈": "ceil(", "⌉": ")"}).items():
+        formula = formula.replace(printed, python)
+    formula = re.sub(r"(\d|(?<![a-z])[nN])(?=[(dknN])", r"\1*", formula.replace("2N(", "2*N("))
+    return eval(formula, vars(math) | {"C": math.comb, "π": math.pi} | variables)
+
+
+@pytest.mark.parametrize("size", [3, 4, 7])
+def test_the_closed_forms_of_the_families(size):
+    for name, sizes, _, values in rows_of("audit", "Families"):
+        name = name.strip("`")
+        forms = closed_forms(name, size if "to" in sizes else None)
+        variables = {"n": size, "d": size, "N": size * (size - 1) if name == "fishburn-reeds" else size}
+        variables["k"] = size - 1 if name == "gallego" else size
+        for equation in re.split(r", (?=\w+ = )", values.partition(" for ")[0]):
+            symbol, formula = equation.split(" = ")
+            quantity = {"q": "q3", "q_d": f"q{size}", "L_k": f"L{variables['k']}"}.get(symbol, symbol.replace("_", ""))
+            assert evaluated(formula, **variables) == pytest.approx(float(forms[quantity])), (name, equation)
+
+
+@pytest.mark.parametrize("size", [3, 4, 7])
+def test_the_classical_bounds_of_the_named_games(size):
+    bounds = {row[0].strip("`"): row[-1] for row in rows_of("audit", "Named games")}
+    del bounds["rac --levels d"]  # It is given in words.
+    local = [certpm.classical(certpm.family("chsh-mod", d), threads=1).value for d in (2, 3)]
+    assert bounds.pop("chsh-mod") == "{} for d = 2, and {} for d = 3".format(*local)
+    for name, cell in bounds.items():
+        forms = closed_forms(name, None if name in ("i3322", "magic-square") else size)
+        printed = cell.removesuffix(" with `--hybrid`").split(", and ")
+        assert [evaluated(formula, N=size) for formula in printed] == list(forms.values()), name
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -419,6 +482,39 @@ def test_the_examples_of_the_format_are_described_with_their_own_numbers():
         prose, _, certificate = section.partition("```json")
         figures = set(re.findall(r"\d+\.\d+", prose)) - worked_out.get(prose.partition("\n")[0], set())
         assert figures <= set(re.findall(r"\d+\.\d+", certificate)), prose
+
+
+def example_of(heading):
+    section = text_of("format-examples").partition(f"# {heading}\n")[2]
+    return json.loads(section.partition("```json")[2].partition("```")[0])
+
+
+def numbers_in(rows):
+    return np.array([[Fraction(entry) for entry in row] for row in rows])
+
+
+def test_what_is_worked_out_beside_the_examples_of_the_format():
+    for heading, words in {"Separation": "score by at most", "Separation in a scenario": "cost at most"}.items():
+        claim, witness = (example := example_of(heading))["claim"], numbers_in(example["matrix"])
+        score, error = (witness * numbers_in(claim["table"])).sum(), Fraction(claim["tolerance"]) * abs(witness).sum()
+        says("format-examples", f"table scores {float(score):g}")
+        says("format-examples", f"{words} {float(error):g}")
+
+    example = example_of("Threshold of a table")
+    visibility, witness = Fraction(example["claim"]["upper_bound"]), numbers_in(example["evidence"][1]["matrix"])
+    noisy = visibility * numbers_in(example["matrix"]) + (1 - visibility) / 3
+    says("format-examples", f"At {float(visibility)} it scores {float((witness * noisy).sum())}")
+
+    example = example_of("Threshold of a game")
+    classical, quantum = (lemma["claim"] for lemma in example["lemmas"])
+    at_random = numbers_in(example["matrix"]).sum() / 4
+    gain = Fraction(classical["upper_bound"]) - at_random
+    ratios = (float((Fraction(quantum[end]) - at_random) / gain) for end in ("upper_bound", "lower_bound"))
+    says("format-examples", "the threshold is from 1/{} to 1/{}".format(*ratios))
+
+    verdict = certpm.verify_certificate(loads_any(json.dumps(example_of("Quantum separation")).encode()))
+    (bounds,) = verdict.bounds.values()
+    says("format-examples", f"is the constant {float(bounds[1])}")
 
 
 def test_each_benchmark_is_named_beside_its_figures():

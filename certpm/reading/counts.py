@@ -28,6 +28,9 @@ from certpm.reading.scalars import Exact
 from certpm.reading.sources import Found, Source, is_path
 
 LONGEST_LABEL = 100
+# Implausible are a marginal that changes so much, and by so many standard errors, and sums that differ so much.
+_GROSS_GAP, _GROSS_DEVIATIONS, _GROSS_SPREAD = 0.05, 3.5, 0.05
+_PLAUSIBLE_DEVIATIONS = 3
 _OTHER_LAYOUTS = {
     "xy,ab": "a row for each pair of settings",
     "ab,xy": "a column for each pair of settings",
@@ -178,15 +181,15 @@ def require_block_layout(table: Table, block: Any, found: Found) -> None:
     entries = np.array(matrix, dtype=float) * (10**4 if are_probabilities else 1)
     gap, deviations = _signalling(entries.reshape(x, a, y, b))
     sums = entries.reshape(x, a, y, b).sum(axis=(1, 3))
-    is_unnormalised = are_probabilities and np.ptp(sums) > 0.05 * sums.max()
-    if not ((gap >= 0.05 and deviations > 3.5) or is_unnormalised):
+    is_unnormalised = are_probabilities and np.ptp(sums) > _GROSS_SPREAD * sums.max()
+    if not ((gap >= _GROSS_GAP and deviations > _GROSS_DEVIATIONS) or is_unnormalised):
         return
     lengths = {"x": x, "a": a, "y": y, "b": b}
     for axes, words in _OTHER_LAYOUTS.items():
         if lengths[axes[0]] * lengths[axes[1]] != len(entries):
             continue
         other = np.einsum(f"{axes.replace(',', '')}->xayb", entries.reshape([lengths[c] for c in axes if c != ","]))
-        if other.sum(axis=(1, 3)).all() and _signalling(other)[1] < 3:
+        if other.sum(axis=(1, 3)).all() and _signalling(other)[1] < _PLAUSIBLE_DEVIATIONS:
             flag = found.context.axes_flag
             raise InputError(
                 f"as a block matrix this table signals grossly or is not normalised, and with {words} it does "

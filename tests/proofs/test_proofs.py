@@ -1,12 +1,14 @@
 """The shipped certificates."""
 
+import json
+import re
 import subprocess
 import sys
 from fractions import Fraction
 from itertools import product
 
 import pytest
-from certificate_builders import UNREADABLE, VERIFIED, check
+from certificate_builders import UNREADABLE, check
 from folders import ROOT
 
 import certpm
@@ -17,9 +19,16 @@ from certpm.verify.claims.statements import statement
 SHIPPED = {shipped_name(path): path for path in shipped_certificates().values()}
 ON_CONSTANTS = [name for name, path in SHIPPED.items() if path.parent.name == "proofs"]
 
-# These take too long, so only what precedes their long part is checked here.
-LONG = {"kd-1.612", "kg3-1.440", "kd-1.614", "kg3-1.441", "kg8-e8", "rac6-qubit", "chsh5-local"}
-LONG |= {"fishburn-reeds-11", "kd-1.630", "kg3-1.452", "kd-1.621", "kg3-1.446"}
+# The page's column "In CI" decides what runs. Of a proof that takes too long, only the start is checked.
+PAGE = (ROOT / "proofs/README.md").read_text("utf-8")
+IN_CI = dict(re.findall(r"^\| `([^`]+)` \|.*\| ((?:yes|all but|only its)[^|]*) \|$", PAGE, re.MULTILINE))
+LONG = {name for name, cell in IN_CI.items() if not cell.startswith("yes")}
+BY_SCRIPT = {name: cell.split("`")[1] for name, cell in IN_CI.items() if "and by" in cell}
+
+
+def checked_alone(script, *paths):
+    """-I and -S hide every installed package, certpm too. Any status but 0 raises."""
+    return subprocess.check_output([sys.executable, "-I", "-S", ROOT / "proofs" / script, *paths], text=True)
 
 
 @pytest.mark.slow
@@ -32,6 +41,20 @@ def test_it_is_verified(name):
 @pytest.mark.parametrize("name", sorted(LONG))
 def test_a_long_proof_is_not_rejected_at_the_start(name):
     assert certpm.verify_certificate(name, time_limit=1).verdict == "undecided"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "script"), BY_SCRIPT.items())
+def test_a_stand_alone_checker_proves_it(name, script):
+    verdict = checked_alone(script, SHIPPED[name]).partition("verified: ")[2]
+    claim = json.loads(SHIPPED[name].read_bytes())["claim"]
+    ends = [str(claim[end]) for end in ("lower_bound", "upper_bound", "value") if end in claim]
+    assert ends and all(end in verdict for end in ends)
+
+
+def test_the_page_says_of_each_proof_how_it_is_tested():
+    assert IN_CI.keys() == {name for name, path in SHIPPED.items() if path.parent.name != "lemmas"}
+    assert {"kd-1.5682", "kpm-small", "kd-1.8", "rac2-ten-levels", "i3322-quantum"} <= BY_SCRIPT.keys()
 
 
 @pytest.mark.parametrize(
@@ -54,19 +77,16 @@ def test_it_claims_enough(name, constant, at_least):
 
 @pytest.mark.parametrize("name", ON_CONSTANTS)
 def test_its_matrix_and_command_are_on_record(name):
-    certificate, page = certpm.load_certificate(name), (ROOT / "proofs/README.md").read_text()
+    certificate = certpm.load_certificate(name)
     if hasattr(certificate.claim, "lower_bound"):
         assert certpm.read_matrix(ROOT / "data" / f"{SHIPPED[name].stem}.txt") == certificate.matrix
-    assert certificate.about["command"] in page.replace("\\|", "|")
-    assert statement(certificate.claim, certificate.matrix) in page
+    assert certificate.about["command"] in PAGE.replace("\\|", "|")
+    assert statement(certificate.claim, certificate.matrix) in PAGE
 
 
-def test_the_stand_alone_checker_proves_the_papers_bound_and_the_lemmas():
-    paths = [SHIPPED["kd-1.5682"], SHIPPED["kpm-small"], *(ROOT / "proofs/lemmas").glob("*.json")]
-    # -I and -S hide every installed package, certpm too.
-    command = [sys.executable, "-I", "-S", ROOT / "proofs/check.py", *paths]
-    finished = subprocess.run(command, capture_output=True, text=True)
-    assert (finished.returncode, finished.stdout.count("verified")) == (0, len(paths))
+def test_the_stand_alone_checker_proves_the_lemmas():
+    paths = list((ROOT / "proofs/lemmas").glob("*.json"))
+    assert checked_alone("check.py", *paths).count("verified") == len(paths)
 
 
 @pytest.mark.parametrize("name", ["kd-1.8", "kd-1.630", "kd-1.621", "kg3-1.452", "kg3-1.446"])
@@ -81,14 +101,6 @@ def test_a_model_claims_what_its_name_says(name):
 def test_a_released_name_opens_the_same_proof(other, name):
     by_path = certpm.load_certificate(ROOT / "proofs" / f"{other}.json")
     assert certpm.load_certificate(other) == certpm.load_certificate(name) == by_path
-
-
-@pytest.mark.slow
-def test_the_stand_alone_checker_proves_the_small_model():
-    output = subprocess.check_output(
-        [sys.executable, "-I", "-S", ROOT / "proofs/check_model.py", SHIPPED["kd-1.8"]], text=True
-    )
-    assert "verified: K_D <= 1.8" in output
 
 
 @pytest.mark.parametrize(
@@ -113,21 +125,17 @@ def test_what_is_claimed_of_the_three_instances_that_need_a_shortcut():
     assert (code.claim.sense, code.claim.lower_bound, code.claim.upper_bound) == ("max", 110, 110)
     assert graphs.matrix == certpm.read_matrix(ROOT / "data/graph-difference-100.txt")
     assert (graphs.claim.norm, graphs.claim.value) == ("C", 451)
-    assert check(SHIPPED["rac2-ten-levels"].read_bytes())[0] == VERIFIED
 
 
 def test_check_py_sends_a_model_to_its_own_checker():
     assert check(SHIPPED["kd-1.8"].read_bytes()) == (UNREADABLE, "unreadable: a model needs check_model.py")
 
 
-def test_the_quantum_value_of_i3322_is_enclosed_narrowly_and_checked_alone():
+def test_the_quantum_value_of_i3322_is_enclosed_narrowly():
     claim = certpm.load_certificate("i3322-quantum").claim
     assert (claim.set, claim.sense) == ("quantum", "max")
     assert claim.lower_bound < Fraction("0.250875384514") < claim.upper_bound < claim.lower_bound + Fraction("2e-11")
     assert certpm.verify_certificate("i3322-quantum", against=certpm.family("i3322"))
-    assert (
-        subprocess.run([sys.executable, "-I", "-S", ROOT / "proofs/check.py", SHIPPED["i3322-quantum"]]).returncode == 0
-    )
 
 
 @pytest.mark.parametrize(
