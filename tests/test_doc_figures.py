@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 from experiments import CHSH, EBERHARD, NIST
 from folders import ROOT
+from test_format_examples import EXAMPLES
 
 import certpm
 from certpm.api.certificates import shipped_certificates, shipped_name
@@ -196,11 +197,9 @@ coq | api.export.quantum | an estimated {_MOST_SECONDS // 3600} hours
 coq | api.export.numbers | {MOST_SIDE} rows or columns, and {power(_MOST_ENTRIES)} entries
 coq | api.export.theorems | any number | {_MOST_DIGITS} digits
 """
-WORD, SECONDS, log10 = (
-    {3: "three", 4: "four", 5: "five", 6: "six", 10: "ten"},
-    {1: "a second", 86400: "day"},
-    math.log10,
-)
+WORD = {3: "three", 4: "four", 5: "five", 6: "six", 10: "ten"}
+SECONDS = {1: "a second", 86400: "day"}
+log10 = math.log10
 
 
 @pytest.mark.parametrize("line", CONSTANTS.strip().splitlines(), ids=lambda line: "-".join(line.split(" | ")[:2]))
@@ -485,8 +484,7 @@ def test_the_examples_of_the_format_are_described_with_their_own_numbers():
 
 
 def example_of(heading):
-    section = text_of("format-examples").partition(f"# {heading}\n")[2]
-    return json.loads(section.partition("```json")[2].partition("```")[0])
+    return next(example.values[0] for example in EXAMPLES if example.id == f"format-examples.md: {heading}")
 
 
 def numbers_in(rows):
@@ -495,24 +493,25 @@ def numbers_in(rows):
 
 def test_what_is_worked_out_beside_the_examples_of_the_format():
     for heading, words in {"Separation": "score by at most", "Separation in a scenario": "cost at most"}.items():
-        claim, witness = (example := example_of(heading))["claim"], numbers_in(example["matrix"])
+        example = json.loads(example_of(heading))
+        claim, witness = example["claim"], numbers_in(example["matrix"])
         score, error = (witness * numbers_in(claim["table"])).sum(), Fraction(claim["tolerance"]) * abs(witness).sum()
         says("format-examples", f"table scores {float(score):g}")
         says("format-examples", f"{words} {float(error):g}")
 
-    example = example_of("Threshold of a table")
+    example = json.loads(example_of("Threshold of a table"))
     visibility, witness = Fraction(example["claim"]["upper_bound"]), numbers_in(example["evidence"][1]["matrix"])
     noisy = visibility * numbers_in(example["matrix"]) + (1 - visibility) / 3
     says("format-examples", f"At {float(visibility)} it scores {float((witness * noisy).sum())}")
 
-    example = example_of("Threshold of a game")
+    example = json.loads(example_of("Threshold of a game"))
     classical, quantum = (lemma["claim"] for lemma in example["lemmas"])
     at_random = numbers_in(example["matrix"]).sum() / 4
     gain = Fraction(classical["upper_bound"]) - at_random
     ratios = (float((Fraction(quantum[end]) - at_random) / gain) for end in ("upper_bound", "lower_bound"))
     says("format-examples", "the threshold is from 1/{} to 1/{}".format(*ratios))
 
-    verdict = certpm.verify_certificate(loads_any(json.dumps(example_of("Quantum separation")).encode()))
+    verdict = certpm.verify_certificate(loads_any(example_of("Quantum separation")))
     (bounds,) = verdict.bounds.values()
     says("format-examples", f"is the constant {float(bounds[1])}")
 

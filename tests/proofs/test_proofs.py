@@ -1,6 +1,5 @@
 """The shipped certificates."""
 
-import json
 import re
 import subprocess
 import sys
@@ -24,6 +23,14 @@ PAGE = (ROOT / "proofs/README.md").read_text("utf-8")
 IN_CI = dict(re.findall(r"^\| `([^`]+)` \|.*\| ((?:yes|all but|only its)[^|]*) \|$", PAGE, re.MULTILINE))
 LONG = {name for name, cell in IN_CI.items() if not cell.startswith("yes")}
 BY_SCRIPT = {name: cell.split("`")[1] for name, cell in IN_CI.items() if "and by" in cell}
+VERDICTS = {
+    "kd-1.5682": r"K_D >= 1\.5682,",
+    "kpm-small": r"K_PM >= 1\.414389,",
+    "kd-1.8": r"K_D <= 1\.8$",
+    "gallego60-trit": r"L3\(M\) = 1715,",
+    "rac2-ten-levels": r"110 <= the classical max .* <= 110,",
+    "i3322-quantum": r"0\.2508753845114 <= the quantum max .* <= 0\.2508753845241,",
+}
 
 
 def checked_alone(script, *paths):
@@ -46,15 +53,12 @@ def test_a_long_proof_is_not_rejected_at_the_start(name):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "script"), BY_SCRIPT.items())
 def test_a_stand_alone_checker_proves_it(name, script):
-    verdict = checked_alone(script, SHIPPED[name]).partition("verified: ")[2]
-    claim = json.loads(SHIPPED[name].read_bytes())["claim"]
-    ends = [str(claim[end]) for end in ("lower_bound", "upper_bound", "value") if end in claim]
-    assert ends and all(end in verdict for end in ends)
+    assert re.search(f"verified: {VERDICTS[name]}", checked_alone(script, SHIPPED[name]))
 
 
 def test_the_page_says_of_each_proof_how_it_is_tested():
     assert IN_CI.keys() == {name for name, path in SHIPPED.items() if path.parent.name != "lemmas"}
-    assert {"kd-1.5682", "kpm-small", "kd-1.8", "rac2-ten-levels", "i3322-quantum"} <= BY_SCRIPT.keys()
+    assert BY_SCRIPT.keys() == VERDICTS.keys()
 
 
 @pytest.mark.parametrize(
